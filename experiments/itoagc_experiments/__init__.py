@@ -1,0 +1,1 @@
+"""The studies behind the `itoagc` command. Its interface is the command line."""

@@ -1,0 +1,1 @@
+"""The world: cases, grid, wind, simulator, envs and evaluator."""

@@ -1,0 +1,11 @@
+"""Array types, and the base of the per-unit system."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+BASE_MVA = 100.0

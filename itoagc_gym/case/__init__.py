@@ -1,0 +1,1 @@
+"""Case files: their settings, their checks and the presets."""

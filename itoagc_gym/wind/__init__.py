@@ -1,0 +1,1 @@
+"""Wind as an Itô process."""
