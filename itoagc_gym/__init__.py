@@ -1,1 +1,38 @@
-"""The world: cases, grid, wind, simulator, envs and evaluator."""
+"""Automatic generation control under non-Gaussian wind. Importing this registers the env ids."""
+
+import gymnasium
+
+from itoagc_gym.case.case import Case
+from itoagc_gym.case.loading import load_case
+from itoagc_gym.env import ItoAGCEnv
+from itoagc_gym.errors import InfeasibleError, InputError, InputWarning, ItoAGCError
+from itoagc_gym.evaluation import evaluate
+from itoagc_gym.result import Comparison, Result, Trajectories
+from itoagc_gym.vector_env import ItoAGCVectorEnv
+
+__all__ = [
+    "Case",
+    "Comparison",
+    "InfeasibleError",
+    "InputError",
+    "InputWarning",
+    "ItoAGCEnv",
+    "ItoAGCError",
+    "ItoAGCVectorEnv",
+    "Result",
+    "Trajectories",
+    "evaluate",
+    "load_case",
+]
+
+# No max_episode_steps: the horizon is part of the task, so an episode is never truncated.
+for _id, _preset in (
+    ("ItoAGC-v0", "ieee118"),
+    ("ItoAGC-3Area-v0", "ieee118-3area"),
+):
+    gymnasium.register(
+        _id,
+        entry_point="itoagc_gym:ItoAGCEnv",
+        vector_entry_point="itoagc_gym:ItoAGCVectorEnv",
+        kwargs={"case": _preset},
+    )

@@ -1,0 +1,134 @@
+"""A checked case, and the model that follows from it."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from itoagc_gym.arrays import Floats
+from itoagc_gym.case.settings import FORMAT, Settings
+from itoagc_gym.errors import InputError
+from itoagc_gym.grid.areas import Areas, build_areas
+from itoagc_gym.grid.fleet import Fleet, build_fleet
+from itoagc_gym.grid.network import Network
+from itoagc_gym.limits import Bounds, build_bounds
+from itoagc_gym.plant import Plant, build_plant, discretise
+from itoagc_gym.schedule import Schedule, build_schedule
+from itoagc_gym.wind.farms import Farms, build_farms
+
+MAX_GENERATORS = 2_000
+MAX_BUSES = 10_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """A grid with its wind, limits and objective. Make one with `load_case`.
+
+    Its interface is `name`, `settings`, `steps`, `notes`, `fingerprint` and `to_dict`. Two cases
+    are equal if they give the same model, whatever their names and wherever their files are.
+    """
+
+    name: str
+    settings: Settings
+    network: Network
+    fleet: Fleet
+    areas: Areas
+    farms: Farms
+    schedule: Schedule
+    bounds: Bounds
+    plant: Plant
+    network_object: Any = field(default=None)
+    """A network that was given from Python, kept for later overrides."""
+
+    @property
+    def steps(self) -> int:
+        return self.settings.time.steps
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the case's files held that is not in the model."""
+        replayed = self.farms.recording.notes if self.farms.recording else ()
+        return (*self.network.notes, *self.fleet.notes, *replayed)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole case, laid out as in a case file."""
+        return {"format": FORMAT, **self.settings.model_dump(mode="json", exclude_none=True)}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the numbers that decide an episode's score, the same on every machine."""
+        network, fleet, farms, settings = self.network, self.fleet, self.farms, self.settings
+        numbers = (
+            *(network.line_from, network.line_to, network.line_mw_per_rad, network.generator_bus),
+            *(fleet.inertia, fleet.governor, fleet.damping, fleet.transient_reactance),
+            *(fleet.governor_lag_s, fleet.turbine_lag_s),
+            *(fleet.dead_band_hz, fleet.ramp_per_s, fleet.output),
+            *(self.areas.of_bus, self.areas.bias, self.bounds.stacked),
+            *(farms.rating, farms.correlation_time_s, farms.correlation, farms.start),
+            *(self.schedule.site_bus, self.schedule.injection, self.schedule.random_rate),
+            (self.schedule.known, self.schedule.random_std, settings.start.frequency_hz),
+            (settings.grid.damper_per_s, settings.grid.delay_s, settings.time.step_s),
+            (settings.time.samples_per_step, *settings.objective.model_dump().values()),
+        )
+        # Single precision hides the last digits, in which machines differ.
+        digest = hashlib.sha256()
+        for part in numbers:
+            digest.update((np.asarray(part, dtype=float).round(12) + 0.0).astype("<f4").tobytes())
+        digest.update(json.dumps([x.model_dump() for x in farms.laws], sort_keys=True).encode())
+        digest.update(farms.recording.digest.encode() if farms.recording else b"")
+        return digest.hexdigest()[:16]
+
+    @cached_property
+    def sample_matrices(self) -> tuple[Floats, Floats]:
+        return discretise(self.plant, self.farms)
+
+    @property
+    def queue_length(self) -> int:
+        """How many past set-points are still on their way."""
+        return -(-self.settings.delay_samples // self.settings.time.samples_per_step)
+
+    @property
+    def setpoint_ages(self) -> list[int]:
+        """For each sample of a step, how many steps ago the set-point that acts was sent."""
+        samples, delay = self.settings.time.samples_per_step, self.settings.delay_samples
+        return [-((sample - delay) // samples) for sample in range(samples)]
+
+    @property
+    def start_state(self) -> Floats:
+        state = np.zeros(self.plant.states)
+        state[self.plant.wind] = self.farms.start
+        state[self.plant.frequencies] = self.settings.start.frequency_hz
+        return state
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Case) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __repr__(self) -> str:
+        return f"<Case {self.name!r}: {len(self.fleet)} generators, {self.steps} steps>"
+
+
+def build_case(name: str, settings: Settings, network: Network, network_object: Any) -> Case:
+    for count, most, items in (
+        (len(network.generator_bus), MAX_GENERATORS, "generators"),
+        (len(network.buses), MAX_BUSES, "buses"),
+    ):
+        if count > most:
+            raise InputError(
+                f"The network has {count:,} {items}, and the limit is {most:,}, because the model "
+                "is dense. Use an equivalent with fewer."
+            )
+    fleet = build_fleet(settings.grid, network)
+    areas = build_areas(settings.grid, network, fleet.governor + fleet.damping)
+    schedule = build_schedule(settings, network, areas)
+    farms = build_farms(settings)
+    bounds = build_bounds(settings.limits, network)
+    plant = build_plant(network, fleet, areas, farms, schedule, settings.grid.damper_per_s)
+    return Case(
+        name, settings, network, fleet, areas, farms, schedule, bounds, plant, network_object
+    )

@@ -1,0 +1,127 @@
+"""Governors with a dead band, a ramp-rate limit and output limits.
+
+    c = u − (f − clip(f, ±dead band)) / R
+    Tg dPg/dt = c − Pg, with Pg held inside the output limits
+    dPm/dt = clip((Pg − Pm) / Tt, ±ramp)
+
+The rotors and the network stay linear and are stepped exactly. Over each short tick the governors
+see the frequency predicted for its middle, and the rotors get their mean power: second order.
+"""
+
+import math
+
+import numpy as np
+
+from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.case.case import Case
+from itoagc_gym.compiled import compiled
+from itoagc_gym.plant import hold
+
+
+class Governors:
+    """Advances a batch over one sample, in place of the linear plant's one matrix product."""
+
+    def __init__(self, case: Case, envs: int) -> None:
+        plant, fleet, farms = case.plant, case.fleet, case.farms
+        self._plant, self._substeps = plant, farms.substeps_per_sample
+        # An even number, so that a kick falls between two ticks.
+        self._ticks = 2 * math.ceil(farms.substep_s / _longest_tick_s(case) / 2)
+        tick_s = farms.substep_s / self._ticks
+
+        rotors = self._rotors = plant.frequencies.stop
+        parts = plant.swing[:rotors, :rotors], plant.acceleration[:rotors]
+        swing = np.hstack([*parts, plant.swing[:rotors, plant.sites]])
+        self._whole = np.ascontiguousarray(hold(swing, tick_s).T)
+        self._half = np.ascontiguousarray(hold(swing, tick_s / 2)[plant.frequencies].T)
+        self._constants = np.vstack(
+            [
+                fleet.governor,
+                fleet.dead_band_hz,
+                fleet.output.T,
+                fleet.ramp_per_s * tick_s,
+                *_lag_factors(fleet.governor_lag_s, tick_s),
+                *_lag_factors(fleet.turbine_lag_s, tick_s),
+            ]
+        )
+        self._has_valve, self._has_turbine = fleet.governor_lag_s > 0, fleet.turbine_lag_s > 0
+        self._is_instant = ~(self._has_valve | self._has_turbine | np.isfinite(fleet.ramp_per_s))
+        self._work = np.zeros((2, envs, swing.shape[1]))  # [rotors, mean Pm, sites], now and next
+        self._valve = np.zeros((envs, len(fleet)))
+        self._power = np.zeros((envs, len(fleet)))
+
+    def reset(self) -> None:
+        self._work[:] = self._valve[:] = self._power[:] = 0.0
+
+    def advance(
+        self, state: Floats, setpoint: Floats, injection: Floats, kicks: Floats
+    ) -> tuple[Floats, Floats]:
+        """The plant's state and Pm at the sample's end."""
+        plant, rotors, machine = self._plant, self._rotors, self._plant.machine_of_generator
+        now, then = self._work
+        sites, farms = rotors + setpoint.shape[1], plant.wind.stop
+        now[:, :rotors], self._work[:, :, sites:] = state[:, :rotors], injection
+        for substep in range(self._substeps):
+            for tick in range(self._ticks):
+                if tick == self._ticks // 2:
+                    now[:, :farms] += kicks[:, substep * farms : (substep + 1) * farms]
+                middle, lags = now @ self._half, (self._valve, self._power)
+                _govern(middle, machine, setpoint, self._constants, *lags, now, then, rotors)
+                np.matmul(now, self._whole, out=then[:, :rotors])
+                now, then = then, now
+        power = self._power
+        if self._is_instant.any():  # these follow the frequency at the end, not in mid-tick
+            gain, band, lower, upper = self._constants[:4]
+            f = now[:, plant.frequencies][:, machine]
+            instant = np.clip(setpoint - gain * (f - np.clip(f, -band, band)), lower, upper)
+            power = np.where(self._is_instant, instant, power)
+        valves, turbines = self._valve[:, self._has_valve], power[:, self._has_turbine]
+        return np.hstack([now[:, :rotors], valves, turbines]), power
+
+
+def _longest_tick_s(case: Case) -> float:
+    """Short beside the fastest swing, the shortest lag and the fastest droop."""
+    plant, fleet = case.plant, case.fleet
+    rotors = plant.frequencies.stop
+    fastest = np.abs(np.linalg.eigvals(plant.swing[:rotors, :rotors]).imag).max()
+    lags_s = np.append(fleet.governor_lag_s, fleet.turbine_lag_s)
+    droop_rate = (fleet.governor / fleet.inertia).max()
+    return float(1 / max(10.0, fastest / 1.2, 4 * droop_rate, *(2 / lags_s[lags_s > 0])))
+
+
+def _lag_factors(lag_s: Floats, tick_s: float) -> tuple[Floats, Floats]:
+    """What is left of a lag's error at the end of a tick, and on average over it."""
+    with np.errstate(divide="ignore"):
+        left = np.exp(-tick_s / lag_s)
+    return left, lag_s / tick_s * (1 - left)
+
+
+@compiled
+def _govern(
+    frequency: Floats,
+    machine: Ints,
+    setpoint: Floats,
+    constants: Floats,
+    valve: Floats,
+    power: Floats,
+    now: Floats,
+    then: Floats,
+    first: int,
+) -> None:
+    gain, band, lower, upper = constants[0], constants[1], constants[2], constants[3]
+    ramp, valve_left, valve_mean = constants[4], constants[5], constants[6]
+    turbine_left, turbine_mean = constants[7], constants[8]
+    for env in range(len(setpoint)):
+        for unit in range(len(machine)):
+            f = frequency[env, np.uint64(machine[unit])]
+            wanted = setpoint[env, unit] - gain[unit] * (f - min(max(f, -band[unit]), band[unit]))
+            error = valve[env, unit] - wanted
+            opening = min(max(wanted + error * valve_left[unit], lower[unit]), upper[unit])
+            flow = min(max(wanted + error * valve_mean[unit], lower[unit]), upper[unit])
+            before = power[env, unit]
+            after = flow + (before - flow) * turbine_left[unit] if turbine_mean[unit] else opening
+            mean = flow + (before - flow) * turbine_mean[unit]
+            if abs(after - before) > ramp[unit]:
+                after = before + math.copysign(ramp[unit], after - before)
+                mean = (before + after) / 2
+            valve[env, unit], power[env, unit] = opening, after
+            now[env, first + unit] = then[env, first + unit] = mean

@@ -1,0 +1,116 @@
+"""Run a policy through one batch of episodes."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from itoagc_gym import operator_scores
+from itoagc_gym.arrays import BASE_MVA, Floats, Floats32, Ints
+from itoagc_gym.case.case import Case
+from itoagc_gym.errors import InputError
+from itoagc_gym.seeds import generators
+from itoagc_gym.simulator import Simulator
+from itoagc_gym.threads import one_thread
+
+_SCORED = ("frequency_hz", "ace_mw")
+_ON_REQUEST = ("wind_mw", "setpoint_mw", "generation_mw", "flow_mw")
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Arrays by the names that `Result` and `Trajectories` give them."""
+
+    episodes: dict[str, Any]
+    trajectories: dict[str, Floats]
+    policy_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Rollout:
+    """Everything that a worker needs to run any batch of an evaluation."""
+
+    policy: Any
+    case: Case
+    action: str
+    observation: str
+    keep_trajectories: bool
+
+    def __call__(self, seeds: Ints, forecasts_mw: Sequence[Any] | None) -> Batch:
+        with one_thread():
+            return self._run(seeds, forecasts_mw)
+
+    def _run(self, seeds: Ints, forecasts_mw: Sequence[Any] | None) -> Batch:
+        case, envs = self.case, len(seeds)
+        simulator = Simulator(case, envs, self.action, self.observation)
+        names = _SCORED + _ON_REQUEST * self.keep_trajectories
+        samples: dict[str, list[Floats]] = {name: [] for name in names}
+
+        def record() -> None:
+            for name, series in samples.items():
+                series.append(getattr(simulator, name))
+
+        objectives, violated = np.zeros(envs), np.zeros_like(simulator.violated)
+        relaxed, clipped = np.zeros(envs, np.int64), np.zeros(envs, np.int64)
+        observation = simulator.reset(generators(seeds), forecasts_mw)
+        setpoint_mw, mileage_mw = simulator.setpoint_mw, simulator.setpoint_mw
+        policy_s, memory = 0.0, None
+        for step in range(case.steps):
+            started = time.perf_counter()
+            action, gave_way, memory = _decide(self.policy, observation, memory, step == 0)
+            policy_s += time.perf_counter() - started
+            observation = simulator.step(self._checked(action, simulator), record)
+            objectives += simulator.objective
+            violated |= simulator.violated
+            relaxed += gave_way
+            clipped += simulator.clipped
+            setpoint_mw, before_mw = simulator.setpoint_mw, setpoint_mw
+            mileage_mw += np.abs(setpoint_mw - before_mw)
+
+        series = {name: np.stack(values, axis=1) for name, values in samples.items()}
+        sample_s, epsilon_hz = case.settings.time.sample_interval_s, case.settings.scores.epsilon_hz
+        factors = operator_scores.compliance_factors(
+            series["ace_mw"], series["frequency_hz"], case.areas.bias * BASE_MVA, sample_s
+        )
+        episodes = {
+            "objectives": objectives,
+            "violated": violated,
+            "peak_frequency_hz": np.abs(series["frequency_hz"]).max(axis=1),
+            "relaxed_steps": relaxed,
+            "clipped_steps": clipped,
+            "cps1_percent": operator_scores.cps1_percent(factors, epsilon_hz),
+            "baal_minutes": operator_scores.baal_minutes(factors, epsilon_hz),
+            "mileage_mw": mileage_mw @ case.areas.generators,
+        }
+        return Batch(episodes, series if self.keep_trajectories else {}, policy_s)
+
+    def _checked(self, action: Any, simulator: Simulator) -> Floats:
+        shape = (simulator.envs, simulator.action_size)
+        try:
+            result = np.asarray(action, dtype=np.float64, order="C")
+        except (TypeError, ValueError):
+            raise InputError(f"The policy returned {action!r:.60}, not an array.") from None
+        if result.shape != shape:
+            raise InputError(
+                f"Given {simulator.envs} observations, the policy returned shape {result.shape}, "
+                f'but action="{self.action}" needs {shape}. Return one row for each observation, '
+                'and choose action "generators" or "areas" to match.'
+            )
+        return result
+
+
+def _decide(
+    policy: Any, observation: Floats32, memory: Any, is_start: bool
+) -> tuple[Any, Any, Any]:
+    """The actions, which of them gave way on a limit, and a recurrent policy's new state."""
+    if hasattr(policy, "act_and_report"):
+        return (*policy.act_and_report(observation), None)
+    if hasattr(policy, "predict"):
+        starts = np.full(len(observation), is_start)
+        action, memory = policy.predict(
+            observation, state=memory, episode_start=starts, deterministic=True
+        )
+        return action, 0, memory
+    return policy(observation), 0, None
