@@ -1,0 +1,1 @@
+"""Learned controllers. Running one needs NumPy alone; training one needs the `rl` extra."""

@@ -1,0 +1,137 @@
+"""stable-baselines3's PPO, SAC and TD3, set up from a recipe."""
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO, SAC, TD3
+from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.noise import NormalActionNoise
+from torch import nn
+
+from itoagc_agents.rl.settings import Recipe, Settings
+from itoagc_agents.rl.training_env import TrainingEnv
+from itoagc_gym.case.case import Case
+from itoagc_gym.observation import observation_layout
+
+Model = PPO | SAC | TD3
+
+
+class TwinBuffer(RolloutBuffer):
+    """Measures each advantage against those of the episodes that met the same wind.
+
+    A twin's luck does not depend on this episode's actions, so it is a baseline like the value
+    function: it adds no bias, and it cancels the wind, which is most of the gradient's noise.
+    """
+
+    def __init__(self, *args: Any, twins: int, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._twins = twins
+
+    def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
+        super().compute_returns_and_advantage(last_values, dones)
+        own = self.advantages.reshape(self.buffer_size, -1, self._twins)
+        others = (own.sum(axis=2, keepdims=True) - own) / max(self._twins - 1, 1)
+        self.advantages = (own - others).reshape(self.advantages.shape)
+
+
+def build_model(settings: Settings, env: TrainingEnv) -> Model:
+    recipe = settings.recipe
+    usual = _usual_action(env.case)
+    shared = {
+        "policy": "MlpPolicy",
+        "env": env,
+        "gamma": recipe.gamma,
+        "seed": settings.seed,
+        "device": "cpu",
+    }
+    build = {"ppo": _ppo, "sac": _sac, "td3": _td3}[settings.algorithm]
+    model: Model = build(recipe, usual, env, shared)
+    model.set_logger(Logger(None, []))  # the default one leaves a folder behind at every round
+    return model
+
+
+def _usual_action(case: Case) -> float:
+    """The action that offsets a disturbance of the usual size."""
+    layout = observation_layout(case, "operator")
+    power = layout.scale[layout.slices["ace"]][0]
+    return min(float(power / case.bounds.reserve.sum()), 0.3)
+
+
+def _ppo(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any]) -> PPO:
+    steps = env.case.steps
+    # Whole minibatches, of the size nearest to the recipe's.
+    sizes = [steps * envs for envs in range(1, env.num_envs + 1) if env.num_envs % envs == 0]
+    model = PPO(
+        **shared,
+        n_steps=steps,
+        batch_size=min(sizes, key=lambda size: abs(size - recipe.batch_size)),
+        n_epochs=recipe.passes,
+        gae_lambda=recipe.gae_lambda,
+        rollout_buffer_class=TwinBuffer,
+        rollout_buffer_kwargs={"twins": recipe.twins},
+        policy_kwargs=_networks(recipe) | {"log_std_init": math.log(recipe.exploration * usual)},
+    )
+    # Noise is costly here, so a learned one dies away long before the mean is right.
+    model.policy.log_std.requires_grad_(False)
+    return model
+
+
+def _networks(recipe: Recipe) -> dict[str, Any]:
+    return {
+        "net_arch": list(recipe.layers),
+        "activation_fn": nn.SiLU,  # smooth, as the costs are, and much quicker than tanh
+        "optimizer_kwargs": {"fused": True},
+    }
+
+
+def _off_policy(recipe: Recipe) -> dict[str, Any]:
+    return {
+        "buffer_size": recipe.replay_steps,
+        "batch_size": recipe.batch_size,
+        "gradient_steps": recipe.passes,
+        # A warm-up of uniform actions would fill the buffer with costs a hundred times the usual.
+        "learning_starts": 0,
+        "tau": 0.02,
+        "policy_kwargs": _networks(recipe),
+    }
+
+
+def _sac(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any]) -> SAC:
+    noise, actions = recipe.exploration * usual, math.prod(env.action_space.shape or ())
+    entropy = actions * math.log(noise * math.sqrt(2 * math.pi * math.e))
+    model = SAC(**shared, **_off_policy(recipe), ent_coef="auto_0.1", target_entropy=entropy)
+    _start_at(model.actor.mu, 0.0)
+    _start_at(model.actor.log_std, math.log(noise))
+    _magnify_actions(model, actions, 1 / usual)
+    return model
+
+
+def _td3(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any]) -> TD3:
+    noise, actions = recipe.exploration * usual, math.prod(env.action_space.shape or ())
+    model = TD3(
+        **shared,
+        **_off_policy(recipe),
+        action_noise=NormalActionNoise(np.zeros(actions), np.full(actions, noise)),
+        target_policy_noise=0.2 * noise,
+        target_noise_clip=0.5 * noise,
+    )
+    for actor in (model.actor, model.actor_target):
+        _start_at(actor.mu[-2], 0.0)
+    _magnify_actions(model, actions, 1 / usual)
+    return model
+
+
+def _start_at(layer: Any, output: float) -> None:
+    nn.init.zeros_(layer.weight)
+    nn.init.constant_(layer.bias, output)
+
+
+def _magnify_actions(model: SAC | TD3, actions: int, factor: float) -> None:
+    """Useful actions are far smaller than observations, so a fresh critic would overlook them."""
+    networks: list[Any] = [*model.critic.q_networks, *model.critic_target.q_networks]
+    with torch.no_grad():
+        for network in networks:
+            network[0].weight[:, -actions:] *= factor

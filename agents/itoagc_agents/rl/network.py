@@ -1,0 +1,115 @@
+"""A trained network that runs in NumPy, and its `.npz` file, which holds no code."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from itoagc_agents.policy import Policy
+from itoagc_agents.rl.formats import FORMAT, require_format
+from itoagc_gym.arrays import Floats, Floats32
+from itoagc_gym.case.case import Case
+from itoagc_gym.errors import InputError
+from itoagc_gym.files.output import replacing
+from itoagc_gym.observation import ActionMode, ObservationMode
+
+ACTIVATIONS: dict[str, Callable[[Any], Any]] = {
+    "silu": lambda x: x * (1 + np.tanh(x / 2)) / 2,
+    "relu": lambda x: np.maximum(x, 0),
+    "tanh": np.tanh,
+    "clip": lambda x: np.clip(x, -1, 1),
+}
+
+
+class Layer(NamedTuple):
+    weight: Floats32
+    """(inputs, outputs)"""
+    bias: Floats32
+    activation: str
+
+
+class NetworkPolicy(Policy):
+    def __init__(
+        self, case: Case, layers: Sequence[Layer], action: ActionMode, observation: ObservationMode
+    ) -> None:
+        super().__init__(case, action, observation)
+        self.layers = tuple(layers)
+        has = len(layers[0].weight), len(layers[-1].bias)
+        wanted = self.layout.size, self.action_size
+        if has != wanted:
+            raise InputError(
+                f"The policy maps {has[0]} observations to {has[1]} actions, but '{case.name}' "
+                f'has {wanted[0]} and {wanted[1]} with observation="{observation}" and '
+                f'action="{action}". Use the case that it was trained for, or train another.'
+            )
+
+    def act(self, observations: Floats) -> Floats:
+        values = observations
+        for weight, bias, activation in self.layers:
+            values = ACTIVATIONS[activation](values @ weight + bias)
+        return values
+
+    def save(self, path: Path, training: dict[str, Any] | None = None) -> None:
+        """`training` is kept in the file, as a record of how the policy was made."""
+        header = {
+            "format": FORMAT,
+            "case": self.case.name,
+            "fingerprint": self.case.fingerprint,
+            "action": self.action_mode,
+            "observation": self.observation_mode,
+            "activations": [layer.activation for layer in self.layers],
+            "training": training,
+        }
+        arrays: dict[str, Any] = {"header": json.dumps(header)}
+        for index, layer in enumerate(self.layers):
+            arrays |= {f"weight_{index}": layer.weight, f"bias_{index}": layer.bias}
+        with replacing(path) as scratch, scratch.open("wb") as file:
+            np.savez_compressed(file, **arrays)
+
+
+def load_network(path: Path, case: Case) -> NetworkPolicy:
+    header, layers = read_network(path)
+    try:
+        return NetworkPolicy(case, layers, header["action"], header["observation"])
+    except InputError as error:
+        raise InputError(f"In {path}, trained for '{header['case']}': {error}") from None
+
+
+def read_network(path: Path) -> tuple[dict[str, Any], list[Layer]]:
+    """The file's header and its layers."""
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+            header = json.loads(str(arrays["header"]))
+            require_format(header, path)
+            layers = [
+                Layer(arrays[f"weight_{index}"], arrays[f"bias_{index}"], activation)
+                for index, activation in enumerate(header["activations"])
+            ]
+        if not (_is_sound(layers) and header.keys() >= {"case", "action", "observation"}):
+            raise ValueError("its layers or its header are incomplete")
+    except InputError:
+        raise
+    except (
+        *(OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError),
+        *(KeyError, TypeError, ValueError),
+    ) as error:
+        raise InputError(
+            f"{path} is damaged, or is not a policy from `itoagc train` ({error}). Copy it again."
+        ) from error
+    return header, layers
+
+
+def _is_sound(layers: list[Layer]) -> bool:
+    if not layers or layers[0].weight.ndim != 2:
+        return False
+    width = len(layers[0].weight)
+    for weight, bias, activation in layers:
+        fits = bias.ndim == 1 and weight.shape == (width, len(bias)) and activation in ACTIVATIONS
+        if not (fits and np.isfinite(weight).all() and np.isfinite(bias).all()):
+            return False
+        width = len(bias)
+    return True

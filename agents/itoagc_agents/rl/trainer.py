@@ -1,0 +1,75 @@
+"""Train in rounds. A round follows from the state before it alone, so a run resumes exactly."""
+
+import math
+
+import numpy as np
+import torch
+from stable_baselines3.common.utils import set_random_seed
+
+from itoagc_agents.rl.algorithms import build_model
+from itoagc_agents.rl.settings import Settings
+from itoagc_agents.rl.training_env import TrainingEnv
+from itoagc_gym.case.case import Case
+from itoagc_gym.evaluation import evaluate
+from itoagc_gym.seeds import episode_seeds
+from itoagc_gym.threads import one_thread
+
+_AIM = 0.6
+"""The multiplier aims at this part of the risk, since a run ends on either side of its aim."""
+_MULTIPLIER_PACE = 0.25
+
+
+class Trainer:
+    def __init__(self, case: Case, settings: Settings) -> None:
+        torch.set_num_threads(1)  # the networks are too small to share
+        recipe = settings.recipe
+        self.settings, self.rounds = settings, 0
+        self._idle_objective = _idle_objective(case)
+        envs = 8 * max(1, round(recipe.episode_batch_steps / case.steps / 8))
+        self.env = TrainingEnv(case, settings, envs, self._idle_objective / case.steps / 4)
+        if settings.risk is not None:
+            self.env.multiplier = 0.02 * self._idle_objective
+        self.model = build_model(settings, self.env)
+
+        batch_steps = envs * case.steps
+        self.total_steps = math.ceil(settings.steps / batch_steps) * batch_steps
+        self._round_steps = max(1, round(recipe.round_steps / batch_steps)) * batch_steps
+        self.total_rounds = math.ceil(self.total_steps / self._round_steps)
+        self.model.lr_schedule = lambda _: recipe.learning_rate * self._share_left(batch_steps)
+
+    @property
+    def steps(self) -> int:
+        return self.model.num_timesteps
+
+    @property
+    def is_done(self) -> bool:
+        return self.steps >= self.total_steps
+
+    def _share_left(self, batch_steps: int) -> float:
+        return 1 - self.steps / (self.total_steps + batch_steps)
+
+    def train_round(self) -> None:
+        rng = np.random.default_rng([self.settings.seed, self.rounds])
+        set_random_seed(int(rng.integers(2**32)))
+        self.env.start_round(rng)
+        self.model.set_env(self.env, force_reset=True)
+        steps = min(self._round_steps, self.total_steps - self.steps)
+        with one_thread():
+            self.model.learn(steps, reset_num_timesteps=False)
+        self.rounds += 1
+        if self.settings.risk is not None:
+            self._move_multiplier(self.settings.risk)
+
+    def _move_multiplier(self, risk: float) -> None:
+        """Dual ascent, on the logarithm so that one pace suits any case and risk."""
+        excess = self.env.violating_episodes / self.env.episodes / (_AIM * risk) - 1
+        moved = self.env.multiplier * math.exp(_MULTIPLIER_PACE * min(excess, 1.0))
+        # A risk that no policy can meet would drive it up until the objective is lost from sight.
+        self.env.multiplier = min(moved, 2 * self._idle_objective)
+
+
+def _idle_objective(case: Case) -> float:
+    """The objective with no control, which sets the scale of rewards."""
+    areas, seeds = len(case.areas), episode_seeds(0, 64, "training")
+    idle = evaluate(lambda seen: np.zeros((len(seen), areas)), case, seeds=seeds, action="areas")
+    return idle.objective or 1.0

@@ -1,0 +1,98 @@
+"""The batched simulator as a stable-baselines3 `VecEnv`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from itoagc_gym.arrays import Floats, Floats32
+from itoagc_gym.case.loading import CaseSource, load_case
+from itoagc_gym.errors import InputError
+from itoagc_gym.observation import ActionMode, ObservationMode
+from itoagc_gym.simulator import Simulator
+from itoagc_gym.spaces import (
+    REWARD_PER_OBJECTIVE,
+    action_box,
+    as_action,
+    batch_info,
+    forecast_option,
+    observation_box,
+)
+
+
+class ItoAGCVecEnv(VecEnv):
+    """Gives what `DummyVecEnv` gives over `ItoAGCEnv`, from one batched simulation."""
+
+    def __init__(
+        self,
+        num_envs: int,
+        case: CaseSource = "ieee118",
+        action: ActionMode = "generators",
+        observation: ObservationMode = "state",
+    ) -> None:
+        self.case, self.render_mode = load_case(case), None
+        self._simulator = simulator = Simulator(self.case, num_envs, action, observation)
+        self._rngs = np.random.default_rng().spawn(num_envs)
+        super().__init__(
+            num_envs, observation_box(simulator.layout.size), action_box(simulator.action_size)
+        )
+
+    def reset(self) -> Floats32:
+        self._rngs = [
+            rng if seed is None else np.random.default_rng(seed)
+            for rng, seed in zip(self._rngs, self._seeds, strict=True)
+        ]
+        asked = [forecast_option(options) for options in self._options]
+        self._reset_seeds()
+        self._reset_options()
+        usual = self.case.settings.wind.forecast_mw
+        return self._begin([own[0] if own else usual for own in asked] if any(asked) else None)
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = as_action(actions, (self.num_envs, self._simulator.action_size))
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations = self._simulator.step(self._actions)
+        rewards, infos, is_over = self._rewards(), self._infos(), self._simulator.is_over
+        if is_over:
+            for info, last in zip(infos, observations, strict=True):
+                info["terminal_observation"] = last
+            observations = self._begin(None)
+        return observations, rewards.astype(np.float32), np.full(self.num_envs, is_over), infos
+
+    def _begin(self, forecasts_mw: Sequence[Any] | None) -> Floats32:
+        return self._simulator.reset(self._rngs, forecasts_mw)
+
+    def _rewards(self) -> Floats:
+        return self._simulator.objective * REWARD_PER_OBJECTIVE
+
+    def _infos(self) -> list[dict[str, Any]]:
+        columns = batch_info(self._simulator) | {"TimeLimit.truncated": [False] * self.num_envs}
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def close(self) -> None:
+        pass
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise _no_single_envs(f"set {attr_name} on")
+
+    def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> list[Any]:
+        raise _no_single_envs(f"call {method_name} on")
+
+    def env_is_wrapped(
+        self,
+        wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]],
+        indices: VecEnvIndices = None,
+    ) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+
+def _no_single_envs(doing: str) -> InputError:
+    return InputError(
+        f"ItoAGCVecEnv is one simulation, with no single envs to {doing}. Use make_vec_env."
+    )
