@@ -8,6 +8,9 @@ from itoagc_gym.case.values import Number, Positive, Positives, Table
 
 MW_PER_UNIT = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
 
+DateOrder = Literal["day-first", "month-first", "year-first"]
+TimeUnit = Literal["ms", "s", "min", "h", "days"]
+
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value,)
@@ -52,8 +55,8 @@ class Replay(Table):
     forecast: Names = ()
     window_s: Positive | None = None
     """Of the moving mean that stands for the forecast where no column does."""
-    dates: Literal["day-first", "month-first"] | None = None
-    timezone: str | None = None
+    dates: DateOrder | None = None
+    time_unit: TimeUnit | None = None
     decimal: Literal["point", "comma"] | None = None
     missing: Annotated[tuple[Number, ...], BeforeValidator(_listed)] = ()
     part: Annotated[tuple[Number, ...], AfterValidator(_part)] = (0.0, 1.0)

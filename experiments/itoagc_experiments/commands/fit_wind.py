@@ -1,0 +1,104 @@
+"""`itoagc fit-wind`"""
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from itoagc_experiments.commands.options import JsonOption
+from itoagc_experiments.terminal import plain, print_json, tell
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="Measured power: CSV, TSV or xlsx.")],
+    column: Annotated[str | None, _option("NAME", "The column of power.")] = None,
+    time: Annotated[
+        list[str] | None, _option("NAME", "The column of time; twice for a date and a clock.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, _option("COLUMN=VALUE", "Use only these rows. May be repeated.")
+    ] = None,
+    rating_mw: Annotated[
+        float | None, _option("MW", "The plant's rating. Default: its largest value.")
+    ] = None,
+    unit: Annotated[str | None, _option("W|kW|MW|GW", "If the file does not say.")] = None,
+    forecast: Annotated[str | None, _option("NAME", "The column of forecast power.")] = None,
+    window_s: Annotated[
+        float | None,
+        _option("S", "The moving mean that stands for a forecast. Default: 900, or 15 samples."),
+    ] = None,
+    law: Annotated[str, _option("NAME", "gaussian, laplace, gamma, beta, table or best.")] = "best",
+    out: Annotated[
+        Path | None, _option("CASE.toml", "Write a case file, and a picture beside it.")
+    ] = None,
+    base: Annotated[
+        str, _option("CASE", "The preset or case file that gets the wind.")
+    ] = "ieee118",
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Draw the case's episodes from the series itself.")
+    ] = False,
+    split: Annotated[
+        float | None,
+        _option("SHARE", "Fit on this first share of the series, and replay the rest."),
+    ] = None,
+    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
+    dates: Annotated[str | None, _option("ORDER", "day-first, month-first or year-first.")] = None,
+    time_unit: Annotated[
+        str | None, _option("ms|s|min|h|days", "Of times that are plain numbers.")
+    ] = None,
+    decimal: Annotated[str | None, _option("point|comma", "The decimal mark.")] = None,
+    missing: Annotated[
+        list[float] | None, _option("NUMBER", "A code for a missing value. May be repeated.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit the wind model to measured power, and write a case that uses it."""
+    from itoagc_experiments.wind_fit import study, summary
+    from itoagc_gym import InputError, load_case
+    from itoagc_gym.measured.deviation import read_deviation
+    from itoagc_gym.measured.fit import fit_wind
+
+    if split is not None and not 0 < split < 1:
+        raise InputError(f"--split is a share between 0 and 1, such as 0.5, not {split:g}.")
+    replayed = (split or 0.0, 1.0) if replay or split else None
+    if out is not None:
+        study.check_output(out, str(file), base)
+    elif replay:
+        raise InputError("--replay is a setting of the case file. Name that file with --out.")
+    settings = study.source_settings(
+        where or [],
+        file=str(file),
+        sheet=sheet,
+        column=column,
+        time=time,
+        unit=unit,
+        rating_mw=rating_mw,
+        forecast=forecast,
+        window_s=window_s,
+        dates=dates,
+        time_unit=time_unit,
+        decimal=decimal,
+        missing=missing,
+        part=(0.0, split or 1.0),
+    )
+    step_s = load_case(base).settings.time.step_s
+    fit = fit_wind(read_deviation(settings), law.lower())
+    document = summary.fit_document(fit, step_s)
+    written = study.write_files(fit, out, base, replayed) if out else {}
+
+    for warning in document["warnings"]:
+        tell(f"Warning: {plain(warning)}")
+    if as_json:
+        print_json(document | written)
+        return
+    print("\n".join(map(plain, summary.fit_lines(fit))))
+    if out is None:
+        tell("Add --out CASE.toml to write a case file and a picture.")
+    else:
+        tell(f"Wrote {out} and {written['picture']}.")
+        tell(f"Next: itoagc leaderboard --case {shlex.quote(str(out))}")

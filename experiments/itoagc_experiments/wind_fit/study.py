@@ -1,0 +1,49 @@
+"""From the command's options to a fit and its files."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from itoagc_experiments.wind_fit.case_file import case_document, case_text
+from itoagc_gym import InputError, InputWarning, load_case
+from itoagc_gym.files.output import prepare_folder, write_text
+from itoagc_gym.measured.fit import WindFit
+from itoagc_gym.measured.settings import Replay
+
+
+def source_settings(where: list[str], **options: Any) -> Replay:
+    pairs = [condition.partition("=") for condition in where]
+    conditions = {name.strip(): value.strip() for name, sign, value in pairs if sign}
+    if len(conditions) != len(pairs):
+        raise InputError("--where takes COLUMN=VALUE, such as turbine=T1, and each column once.")
+    try:
+        return Replay(where=conditions, **{k: v for k, v in options.items() if v is not None})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        option, message = str(problem["loc"][0]).replace("_", "-"), problem["msg"]
+        raise InputError(f"--{option}: {message.removeprefix('Value error, ')}.") from None
+
+
+def check_output(out: Path, *inputs: str) -> None:
+    if out.suffix.lower() != ".toml":
+        raise InputError(f"--out names the case file to write, so end it in .toml, not '{out}'.")
+    if out.resolve() in [Path(name).resolve() for name in inputs]:
+        raise InputError(f"--out would overwrite {out}, which is an input. Choose another name.")
+    prepare_folder(out.parent)
+
+
+def write_files(
+    fit: WindFit, out: Path, base: str, replayed: tuple[float, float] | None
+) -> dict[str, str]:
+    """Write the case, once it is known to load, and the picture beside it."""
+    from itoagc_experiments.wind_fit.picture import save_picture  # late: matplotlib is slow
+
+    document, picture = case_document(fit, base, replayed), out.with_suffix(".png")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # they come when the case is used
+        load_case(document)
+    save_picture(fit, picture)
+    write_text(out, case_text(document, out.parent))
+    return {"case": str(out), "picture": str(picture)}
