@@ -7,10 +7,12 @@ from itoagc_gym.case.loading import load_case
 from itoagc_gym.env import ItoAGCEnv
 from itoagc_gym.errors import InfeasibleError, InputError, InputWarning, ItoAGCError
 from itoagc_gym.evaluation import evaluate
+from itoagc_gym.linear.assessment import Assessment, Quadratic, assess
 from itoagc_gym.result import Comparison, Result, Trajectories
 from itoagc_gym.vector_env import ItoAGCVectorEnv
 
 __all__ = [
+    "Assessment",
     "Case",
     "Comparison",
     "InfeasibleError",
@@ -19,8 +21,10 @@ __all__ = [
     "ItoAGCEnv",
     "ItoAGCError",
     "ItoAGCVectorEnv",
+    "Quadratic",
     "Result",
     "Trajectories",
+    "assess",
     "evaluate",
     "load_case",
 ]

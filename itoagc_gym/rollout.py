@@ -11,6 +11,7 @@ from itoagc_gym import operator_scores
 from itoagc_gym.arrays import BASE_MVA, Floats, Floats32, Ints
 from itoagc_gym.case.case import Case
 from itoagc_gym.errors import InputError
+from itoagc_gym.observation import action_columns, observation_layout
 from itoagc_gym.seeds import generators
 from itoagc_gym.simulator import Simulator
 from itoagc_gym.threads import one_thread
@@ -57,11 +58,15 @@ class Rollout:
         observation = simulator.reset(generators(seeds), forecasts_mw)
         setpoint_mw, mileage_mw = simulator.setpoint_mw, simulator.setpoint_mw
         policy_s, memory = 0.0, None
+        rescaling = self._rescaling(simulator)
         for step in range(case.steps):
+            if rescaling:
+                observation *= rescaling[0]
             started = time.perf_counter()
             action, gave_way, memory = _decide(self.policy, observation, memory, step == 0)
             policy_s += time.perf_counter() - started
-            observation = simulator.step(self._checked(action, simulator), record)
+            action = self._checked(action, simulator)
+            observation = simulator.step(action * rescaling[1] if rescaling else action, record)
             objectives += simulator.objective
             violated |= simulator.violated
             relaxed += gave_way
@@ -85,6 +90,25 @@ class Rollout:
             "mileage_mw": mileage_mw @ case.areas.generators,
         }
         return Batch(episodes, series if self.keep_trajectories else {}, policy_s)
+
+    def _rescaling(self, simulator: Simulator) -> tuple[Floats, Floats] | None:
+        """Factors on observations and actions that keep the MW and Hz of another case's policy."""
+        own = getattr(self.policy, "case", None)
+        if not isinstance(own, Case) or own == self.case:
+            return None
+        layout = observation_layout(own, self.observation)
+        if layout.slices != simulator.layout.slices or len(own.fleet) != len(self.case.fleet):
+            raise InputError(
+                f"The policy was made for the case '{own.name}', whose observations or actions "
+                f"are laid out otherwise than those of '{self.case.name}'. Build it on this case."
+            )
+        own_reserve, reserve = (
+            np.bincount(
+                action_columns(case, self.action)[0], case.bounds.reserve, simulator.action_size
+            )
+            for case in (own, self.case)
+        )
+        return simulator.layout.scale / layout.scale, own_reserve / np.maximum(reserve, 1e-300)
 
     def _checked(self, action: Any, simulator: Simulator) -> Floats:
         shape = (simulator.envs, simulator.action_size)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -80,6 +80,12 @@ class Case:
         digest.update(json.dumps([x.model_dump() for x in farms.laws], sort_keys=True).encode())
         digest.update(farms.recording.digest.encode() if farms.recording else b"")
         return digest.hexdigest()[:16]
+
+    def without_replay(self) -> "Case":
+        """The case under its wind's law, on which controllers are tuned."""
+        if self.farms.recording is None:
+            return self
+        return replace(self, farms=replace(self.farms, recording=None))
 
     @cached_property
     def sample_matrices(self) -> tuple[Floats, Floats]:

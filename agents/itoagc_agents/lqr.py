@@ -1,0 +1,56 @@
+"""LQR: the optimum without limits, with feed-forward of the forecast.
+
+    u_k = K_k s_k + feed_k
+
+The noise has zero mean given the past, and its size does not depend on the control. So this is the
+best of all causal policies under any of the laws, and its expected objective is a lower bound.
+"""
+
+import numpy as np
+
+from itoagc_agents.optimisation import riccati
+from itoagc_agents.policy import AssessablePolicy
+from itoagc_agents.state_feedback import StateReader, by_step
+from itoagc_gym import Case
+from itoagc_gym.arrays import Floats
+from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.linear.assessment import why_approximate
+from itoagc_gym.linear.feedback import LinearLaw
+from itoagc_gym.linear.model import step_model
+from itoagc_gym.schedule import PREVIEW_STEPS
+from itoagc_gym.threads import one_thread
+
+
+class LQR(AssessablePolicy):
+    def __init__(self, case: CaseSource) -> None:
+        super().__init__(case)
+        with one_thread():
+            self._model, self._reader = step_model(self.case), StateReader(self.case)
+            self._stages = riccati.solve_stages(self._model, self.case.steps, terminal=True)
+            self._feed = riccati.feedforward(self._model, self._stages, self._model.announced)
+
+    @property
+    def lower_bound(self) -> float | None:
+        """No causal policy's expected objective is lower. None where that cannot be claimed."""
+        return None if why_no_bound(self.case) else self.predicted_objective
+
+    def act(self, observations: Floats) -> Floats:
+        setpoints = np.empty((len(observations), self.action_size))
+        for step, members in by_step(self.step_of(observations)):
+            seen, ahead = observations[members], self._stages[step : step + PREVIEW_STEPS]
+            setpoints[members] = self._reader.state(seen) @ ahead[0].gain.T + self._feed[step]
+            change = self._reader.forecast_change(seen, step, len(ahead))
+            if change is not None:
+                setpoints[members] += riccati.feedforward(self._model, ahead, change)[0]
+        return setpoints / self.case.bounds.reserve
+
+    def linear_law(self) -> LinearLaw:
+        reads = np.eye(self.layout.size)[self._reader.columns]
+        gains = {stage: stage.gain @ reads for stage in set(self._stages)}
+        return LinearLaw(self._feed, [gains[stage] for stage in self._stages])
+
+
+def why_no_bound(case: Case) -> str | None:
+    if case.schedule.injection[: case.steps, case.schedule.known :].any():
+        return "a policy can learn the case's unannounced load steps, which LQR does not foresee"
+    return why_approximate(case)

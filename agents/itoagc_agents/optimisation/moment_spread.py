@@ -1,0 +1,67 @@
+"""SCP-opt's margins: κ standard deviations, from the wind's moments and no scenarios."""
+
+import numpy as np
+
+from itoagc_agents.optimisation.gains import GainSpace, LaggedMoments, memory_steps
+from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.linear.loop import variances
+from itoagc_gym.linear.model import StepModel
+from itoagc_gym.linear.noise import Noise
+
+
+class MomentSpread:
+    """`features` are the states on which the policy feeds back. No set-point moves them."""
+
+    def __init__(self, model: StepModel, noise: Noise, features: Ints, kappa: float) -> None:
+        self.kappa = kappa
+        self._model, self._noise, self._features = model, noise, features
+        self._lags, self._decay = memory_steps(model), model.F[np.ix_(features, features)]
+        N = model.E[:, model.known :]
+        steps = range(min(noise.settled_step + 1, model.case.steps))
+        self._added = [N @ noise.times(step, N[features]).T for step in steps]
+
+        free = self._with_features(model.F)
+        every, last = (part[::-1][: self._lags] for part in (np.cumsum(free, axis=0), free))
+        self._space = GainSpace(model, self._lagged(every), self._lagged(last))
+        self.size, self.gains = self._space.size, self._space.gains
+
+    def margins(self, g: Floats) -> Floats:
+        model = self._model
+        self._gain = np.zeros(model.G.shape[::-1])
+        self._gain[:, self._features] = self.gains(g)
+        self._std = np.sqrt(variances(model, self._noise, [self._gain] * model.case.steps))
+        return np.array([self.kappa * self._std] * 2)
+
+    def slopes(self, sides: Ints, steps: Ints, rows: Ints) -> Floats:
+        """∂ std(y_k) / ∂F = Σ_ℓ h_ℓᵀ cov(y_k, φ_{k−ℓ}) / std(y_k)."""
+        model = self._model
+        A, seen = model.F + model.G @ self._gain, model.C[rows] + model.D[rows] @ self._gain
+        with_features, lagged = self._with_features(A), []
+        for lag in range(self._lags):
+            # Before the start, as at the start, nothing has scattered.
+            earlier = with_features[np.maximum(steps - lag, 0)]
+            lagged.append((seen[:, None] @ earlier)[:, 0])
+            seen = seen @ A
+        factor = self.kappa / np.maximum(self._std[steps, rows], 1e-30)
+        return self._space.slopes(rows, np.array(lagged) * factor[:, None])
+
+    def _with_features(self, A: Floats) -> Floats:
+        """cov(s_k, φ_k) at each step, where A moves the state."""
+        result = np.zeros((self._model.case.steps, len(A), len(self._features)))
+        for step in range(len(result) - 1):
+            added = self._added[min(step, len(self._added) - 1)]
+            result[step + 1] = A @ result[step] @ self._decay.T + added
+        return result
+
+    def _lagged(self, with_features: Floats) -> LaggedMoments:
+        """From Σ_k cov(s_{k−ℓ}, φ_{k−ℓ}) for each lag ℓ."""
+        model, lags, count = self._model, self._lags, len(self._features)
+        features, ace = np.zeros((lags, count, lags, count)), []
+        own, seen = with_features[:, self._features], model.C[model.rows["ace_mw"].ravel()]
+        for gap in range(lags):
+            older = np.arange(gap, lags)
+            features[older - gap, :, older] = own[gap:]
+            features[older, :, older - gap] = own[gap:].transpose(0, 2, 1)
+            ace.append(seen @ with_features[gap])
+            own, seen = self._decay @ own, seen @ model.F
+        return LaggedMoments(features, np.array(ace))

@@ -1,0 +1,154 @@
+"""Solve a whole horizon's convex program by adding its limits as they are broken.
+
+    minimise    |v|² + |g|²
+    subject to  lower ≤ mean(v) − below(g)  and  mean(v) + above(g) ≤ upper,  each output and step
+
+v moves the mean set-points away from the unlimited optimum, and g does so for the gains on the
+wind. The margins are convex in g, so a broken limit enters as its tangent plane. Every round solves
+a relaxation, and so the first answer that holds every limit is the whole program's optimum.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from itoagc_agents.optimisation import qp, riccati
+from itoagc_agents.optimisation.limits import PlanningLimits, worst_broken
+from itoagc_gym import InfeasibleError, ItoAGCError
+from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.linear.loop import respond
+from itoagc_gym.linear.model import StepModel
+
+_MOST_ROUNDS = 400
+_NEW_PLANES = 256
+_IDLE_ROUNDS = 4
+
+
+class Spread(Protocol):
+    """How the outputs scatter about their mean, as a function of the gains."""
+
+    @property
+    def size(self) -> int: ...
+
+    def gains(self, g: Floats) -> Floats: ...
+
+    def margins(self, g: Floats) -> Floats:
+        """(2, steps, rows): below and above the mean."""
+
+    def slopes(self, sides: Ints, steps: Ints, rows: Ints) -> Floats:
+        """(limits, size): the gradients in g of these of the last `margins`."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What was really solved."""
+
+    rounds: int
+    variables: int
+    limits: int
+    """Two-sided, and all checked in every round."""
+    largest_qp: int
+    """The most rows, and so the most variables, that the solver saw at once."""
+    binding: int
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    setpoints: Floats
+    """The mean set-points, (steps, generators)."""
+    wind: Floats
+    """The mean deviation of the wind at the start of each step."""
+    gains: Floats | None
+    effort: Effort
+
+
+class _Planes:
+    """The working set: rows @ x ≤ bounds, each from the limit (side, step, row) in `origins`."""
+
+    def __init__(self, variables: int) -> None:
+        self.rows, self.gram = np.empty((0, variables)), np.empty((0, 0))
+        self.bounds, self.idle = np.empty(0), np.empty(0)
+        self.origins = np.empty((0, 3), np.int64)
+
+    def add(self, rows: Floats, bounds: Floats, origins: Ints) -> None:
+        kept = self.idle < _IDLE_ROUNDS
+        across = (self.rows @ rows.T)[kept]
+        self.gram = np.block([[self.gram[np.ix_(kept, kept)], across], [across.T, rows @ rows.T]])
+        self.rows = np.vstack([self.rows[kept], rows])
+        self.bounds = np.append(self.bounds[kept], bounds)
+        self.origins = np.vstack([self.origins[kept], origins])
+        self.idle = np.append(self.idle[kept], np.zeros(len(rows)))
+
+    def solve(self) -> Floats | None:
+        multipliers = qp.hold_all(self.gram, self.bounds)
+        if multipliers is None:
+            return None
+        self.idle = np.where(multipliers > 0, 0, self.idle + 1)
+        return -multipliers @ self.rows
+
+
+class Planner:
+    """The program for one mean drive. `solve` can be called with one spread after another."""
+
+    def __init__(self, model: StepModel, drive: Floats) -> None:
+        self._model, self._drive, self._limits = model, drive, PlanningLimits.of(model)
+        self._stages = riccati.solve_stages(model, len(drive), terminal=True)
+        self._feed = riccati.feedforward(model, self._stages, drive)
+
+    def solve(self, who: str, remedy: str, spread: Spread | None = None) -> Plan:
+        model, limits, means = self._model, self._limits, self._feed.size
+        x = np.zeros(means + (spread.size if spread else 0))
+        planes, largest = _Planes(len(x)), 0
+        for rounds in range(1, _MOST_ROUNDS + 1):
+            mean = self._mean(x[:means])
+            margins = spread.margins(x[means:]) if spread else 0.0
+            excess = (np.array([limits.lower - mean, mean - limits.upper]) + margins) / limits.size
+            broken = worst_broken(excess, max(_NEW_PLANES, int(np.sum(planes.idle == 0))))
+            if not len(broken):
+                limited = int(np.isfinite(limits.upper).sum()) * len(mean)
+                binding = len(np.unique(planes.origins[planes.idle == 0], axis=0))
+                effort = Effort(rounds, len(x), limited, largest, binding)
+                return self._plan(mean, spread.gains(x[means:]) if spread else None, effort)
+
+            sides, steps, rows = np.unravel_index(broken, excess.shape)
+            by_mean = riccati.sensitivity(model, self._stages, steps, rows).reshape(len(rows), -1)
+            slopes = by_mean * (2 * sides[:, None] - 1)
+            if spread:
+                slopes = np.hstack([slopes, spread.slopes(sides, steps, rows)])
+            slopes /= limits.size[rows, None]
+            origins = np.column_stack([sides, steps, rows])
+            planes.add(slopes, slopes @ x - excess.ravel()[broken], origins)
+            largest = max(largest, len(planes.bounds))
+            solution = planes.solve()
+            if solution is None:
+                raise InfeasibleError(f"{who} cannot hold {self._conflict(planes)}. {remedy}")
+            x = solution
+        raise ItoAGCError(
+            f"{who} did not converge in {_MOST_ROUNDS} rounds, which happens when the limits can "
+            f"only just be held. {remedy}"
+        )
+
+    def _mean(self, v: Floats) -> Floats:
+        offsets = self._feed + riccati.as_offsets(self._stages, v.reshape(self._feed.shape))
+        gains = riccati.gains_of(self._stages)
+        return respond(self._model, gains, offsets, self._model.start[None], self._drive)[:, 0]
+
+    def _plan(self, mean: Floats, gains: Floats | None, effort: Effort) -> Plan:
+        rows, farms = self._model.rows, self._model.case.farms
+        at_ends = mean[:, rows["wind_mw"][-1]] - self._drive[:, : len(farms)]
+        wind = np.vstack([farms.start, at_ends[:-1]])
+        return Plan(mean[:, rows["setpoint_mw"][-1]], wind, gains, effort)
+
+    def _conflict(self, planes: _Planes) -> str:
+        """The limit that the best attempt breaks most, and the other kinds that it trades with."""
+        is_range = self._limits.is_range[planes.origins[:, 2]]
+        multipliers = qp.break_least(planes.gram, planes.bounds, np.zeros_like(is_range))
+        involved = np.argsort(-multipliers)[: np.sum(multipliers > 1e-4 * multipliers.max())]
+        by_kind: dict[str, str] = {}
+        for side, step, row in planes.origins[involved]:
+            kind = next(name for name, rows in self._model.rows.items() if row in rows)
+            if kind not in by_kind:
+                by_kind[kind] = self._model.describe_limit(step, row, 2 * side - 1)
+        first, *others = by_kind.values()
+        return first + (f", together with {' and '.join(others)}" if others else "")

@@ -1,0 +1,60 @@
+"""The small QP that remains: minimise |x|² subject to A x ≤ b, given only A Aᵀ. DAQP solves it.
+
+Both functions return multipliers λ, from which x = −Aᵀλ. Rows are in shares of their limits.
+"""
+
+import daqp
+import numpy as np
+
+from itoagc_gym import ItoAGCError
+from itoagc_gym.arrays import Bools, Floats
+
+_RIDGE = 1e-11
+_GIVE = 1e-7
+_HELD = 1e-6
+
+
+def hold_all(gram: Floats, bounds: Floats) -> Floats | None:
+    """None if the rows contradict each other."""
+    multipliers = _solve(gram, bounds, np.zeros(len(bounds)))
+    if multipliers is None or np.max(-gram @ multipliers - bounds) > _HELD:
+        return None
+    return multipliers
+
+
+def break_least(gram: Floats, bounds: Floats, is_hard: Bools) -> Floats:
+    """Least squares of the excesses, and only then least |x|²; hard rows hold regardless."""
+    reach = np.diag(gram).max() or 1.0
+    for give in (_GIVE, 1e2 * _GIVE, 1e4 * _GIVE):  # a softer problem is better conditioned
+        multipliers = _solve(gram, bounds, give * reach * ~is_hard)
+        if multipliers is not None:
+            return multipliers
+    raise ItoAGCError(
+        f"DAQP could not solve a problem of {len(bounds)} limits. The case's weights or limits "
+        "may differ by too many orders of magnitude."
+    )
+
+
+def _solve(gram: Floats, bounds: Floats, give: Floats) -> Floats | None:
+    count, squares = len(bounds), np.diag(gram) + give
+    length = np.sqrt(np.maximum(squares, 1e-16 * squares.max() + 1e-300))
+    cosines = gram / np.outer(length, length)
+    np.fill_diagonal(cosines, 1 + _RIDGE)
+    upper = bounds / length
+    unit = max(-upper.min(), 1e-300)
+    if not np.isfinite(upper / unit).all():  # DAQP would report success
+        return None
+    try:
+        rows = np.linalg.cholesky(cosines)  # as many variables as rows, with the same products
+    except np.linalg.LinAlgError:
+        return None
+    _, _, flag, info = daqp.solve(
+        np.eye(count),
+        np.zeros(count),
+        np.ascontiguousarray(rows),
+        upper / unit,
+        np.full(count, -1e30),
+        primal_tol=1e-10,
+        iter_limit=1000 + 20 * count,
+    )
+    return np.asarray(info["lam"]) * unit / length if flag == 1 else None

@@ -1,0 +1,123 @@
+"""One step's problem of a receding-horizon controller, for a batch of states."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from itoagc_agents.optimisation import qp, riccati
+from itoagc_agents.optimisation.limits import SOLVED, PlanningLimits, worst_broken
+from itoagc_gym.arrays import Bools, Floats, Ints
+from itoagc_gym.linear.loop import respond
+from itoagc_gym.linear.model import StepModel
+
+_SCREENED_FROM = 24
+_NEW_LIMITS = 64
+_KEPT_NUMBERS = 10_000_000
+
+
+class Window:
+    """Minimise |v|² over these stages, with each output inside its limits by its margin.
+
+    Outputs are flat: step by step, row by row. The window knows no time of its own, so one serves
+    every step that has the same stages.
+    """
+
+    def __init__(
+        self,
+        model: StepModel,
+        stages: Sequence[riccati.Stage],
+        limits: PlanningLimits,
+        margins: Floats,
+    ) -> None:
+        self._model, self.stages, self._gains = model, stages, riccati.gains_of(stages)
+        self._lower, self._upper = (
+            (limits.lower + margins).ravel(),
+            (limits.upper - margins).ravel(),
+        )
+        self._size = np.tile(limits.size, len(stages))
+        self._is_range = np.tile(limits.is_range, len(stages))
+        self._first_move = model.rows["setpoint_mw"][-1]
+        self._columns: dict[int, Floats] = {}
+
+    def solve(self, states: Floats, feed: Floats, drive: Floats) -> tuple[Floats, Bools]:
+        """The first set-points, and for which states no plan holds the limits.
+
+        `feed` and `drive` are (steps, columns), or (steps, batch, columns) if the members differ.
+        """
+        setpoints = states @ self._gains[0].T + feed[0]
+        gave_way = np.zeros(len(states), bool)
+        if len(states) >= _SCREENED_FROM and feed.ndim == 2:
+            members, outputs = self._screened(states, feed, drive)
+        else:
+            outputs = self._outputs(states, feed, drive)
+            members = np.flatnonzero(self._excess(outputs).max(axis=1) > SOLVED)
+            outputs = outputs[members]
+        for member, free in zip(members, outputs, strict=True):
+            setpoints[member], gave_way[member] = self._within_limits(free)
+        return setpoints, gave_way
+
+    def _outputs(self, states: Floats, offsets: Floats, drive: Floats | None = None) -> Floats:
+        drive = np.zeros((len(offsets), 0)) if drive is None else drive
+        outputs = respond(self._model, self._gains, offsets, states, drive)
+        return outputs.swapaxes(0, 1).reshape(len(states), -1)
+
+    def _excess(self, outputs: Floats, among: Ints | slice = slice(None)) -> Floats:
+        beyond = np.maximum(outputs - self._upper[among], self._lower[among] - outputs)
+        return np.asarray(beyond / self._size[among])
+
+    @cached_property
+    def _by_state(self) -> tuple[Floats, Floats]:
+        """(outputs, states): the outputs for each unit state, and their magnitudes."""
+        matrix = self._outputs(np.eye(len(self._model.F)), np.zeros(len(self.stages))).T.copy()
+        return matrix, np.abs(matrix)
+
+    def _screened(self, states: Floats, feed: Floats, drive: Floats) -> tuple[Ints, Floats]:
+        """The members whose unlimited plan breaks a limit, and their outputs.
+
+        An output that is safe all over the box around the batch need not be computed for each.
+        """
+        matrix, magnitudes = self._by_state
+        low, high = states.min(axis=0), states.max(axis=0)
+        centre, reach = (low + high) / 2, magnitudes @ (high - low) / 2
+        at_centre, away = self._outputs(centre[None], feed, drive)[0], states - centre
+        near = np.flatnonzero(self._excess(at_centre) + reach / self._size > SOLVED)
+        excess = self._excess(at_centre[near] + away @ matrix[near].T, near)
+        members = np.flatnonzero(excess.max(axis=1, initial=0.0) > SOLVED)
+        return members, at_centre + away[members] @ matrix.T
+
+    def _within_limits(self, free: Floats) -> tuple[Floats, bool]:
+        """Add the broken limits and solve again, until no other is broken."""
+        outputs, gave_way = free, False
+        held, signs = np.empty(0, np.int64), np.empty(0)
+        columns = np.empty((0, len(free)))
+        while True:
+            excess = np.array([self._lower - outputs, outputs - self._upper]) / self._size
+            excess[(signs > 0).astype(int), held] = 0.0
+            sides, new = np.divmod(worst_broken(excess, max(_NEW_LIMITS, len(held))), len(free))
+            if not len(new):
+                return outputs[self._first_move], gave_way
+            held, signs = np.append(held, new), np.append(signs, 2.0 * sides - 1)
+            columns = np.vstack([columns, *self._influence(new.tolist())])
+            scale = signs / self._size[held]
+            gram = columns[:, held] * np.outer(scale, scale)
+            room = (np.where(signs > 0, self._upper[held], self._lower[held]) - free[held]) * scale
+            multipliers = None if gave_way else qp.hold_all(gram, room)
+            if multipliers is None:
+                multipliers, gave_way = qp.break_least(gram, room, self._is_range[held]), True
+            outputs = free - (multipliers * scale) @ columns
+
+    def _influence(self, outputs: list[int]) -> list[Floats]:
+        """How all outputs move when v follows the gradient of each of these. The same few limits
+        bind again and again, so the answers are kept."""
+        if len(self._columns) * len(self._size) > _KEPT_NUMBERS:
+            self._columns = {}
+        columns = self._columns
+        missing = [output for output in outputs if output not in columns]
+        if missing:
+            steps, rows = np.divmod(missing, len(self._model.C))
+            v = riccati.sensitivity(self._model, self.stages, steps, rows).swapaxes(0, 1)
+            at_rest = np.zeros((len(missing), len(self._model.F)))
+            moved = self._outputs(at_rest, riccati.as_offsets(self.stages, v))
+            columns.update(zip(missing, moved, strict=True))
+        return [columns[output] for output in outputs]

@@ -1,0 +1,99 @@
+"""What all our policies have in common."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from itoagc_gym import Assessment, InputError, assess, load_case
+from itoagc_gym.arrays import Floats, Floats32, Ints
+from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.linear.feedback import LinearLaw
+from itoagc_gym.observation import ActionMode, ObservationMode, action_columns, observation_layout
+
+
+class Policy(ABC):
+    """A function of the observation, with no memory. A subclass writes `act`.
+
+    One that needs only the operator's observation also takes the state's, which starts with it.
+    """
+
+    def __init__(
+        self,
+        case: CaseSource,
+        action: ActionMode = "generators",
+        observation: ObservationMode = "state",
+    ) -> None:
+        self.case = load_case(case)
+        self.action_mode, self.observation_mode = action, observation
+        self.layout = observation_layout(self.case, observation)
+        self.action_size = action_columns(self.case, action)[1]
+        self._sizes = {self.layout.size, observation_layout(self.case, "state").size}
+        self._steps = self.case.steps
+
+    @abstractmethod
+    def act(self, observations: Floats) -> Floats:
+        """Actions (batch, action_size) for observations (batch, layout.size)."""
+
+    def __call__(self, observation: ArrayLike) -> Floats32:
+        """The action for one observation, or one for each of a batch."""
+        batch, shape = self._as_batch(observation)
+        return self._as_actions(self.act(batch), shape)
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Floats32, None]:
+        """As a stable-baselines3 model does."""
+        return self(observation), None
+
+    def step_of(self, observations: Floats) -> Ints:
+        steps = np.rint(observations[:, 0] * self._steps).astype(np.int64)
+        return np.minimum(np.maximum(steps, 0), self._steps - 1)
+
+    def read(self, observations: Floats, name: str) -> Floats:
+        """A part of the observations in hertz, seconds and per unit on 100 MVA."""
+        part = self.layout.slices[name]
+        return observations[:, part] * self.layout.scale[part]
+
+    def _as_batch(self, observation: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+        given = np.asarray(observation, dtype=np.float64)
+        if given.ndim == 0 or given.shape[-1] not in self._sizes:
+            raise InputError(
+                f"{type(self).__name__} needs observations of {self.layout.size} numbers, not of "
+                f"shape {given.shape}. Use the case '{self.case.name}' with "
+                f'observation="{self.observation_mode}".'
+            )
+        batch = given.reshape(-1, given.shape[-1])[:, : self.layout.size]
+        if not np.isfinite(batch).all():
+            raise InputError("The observation holds NaN or infinity. Give one that the env made.")
+        return batch, given.shape[:-1]
+
+    def _as_actions(self, actions: Floats, shape: tuple[int, ...]) -> Floats32:
+        return np.clip(actions, -1.0, 1.0).astype(np.float32).reshape(*shape, self.action_size)
+
+
+class AssessablePolicy(Policy):
+    """A policy whose expected objective follows from the wind's moments."""
+
+    @abstractmethod
+    def linear_law(self) -> LinearLaw: ...
+
+    @cached_property
+    def _assessment(self) -> Assessment:
+        return assess(self.case, self)
+
+    @property
+    def predicted_objective(self) -> float:
+        """The expected objective, with no sampling and no clipping of actions."""
+        return self._assessment.objective
+
+    @property
+    def prediction_is_exact(self) -> bool:
+        """False where `predicted_objective` rests on an approximation of the case."""
+        return self._assessment.is_exact

@@ -1,0 +1,76 @@
+"""What MPC and SMPC share: solve a window from the measured state, and apply its first move."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from itoagc_agents.optimisation import riccati
+from itoagc_agents.optimisation.limits import PlanningLimits
+from itoagc_agents.optimisation.window import Window
+from itoagc_agents.policy import Policy
+from itoagc_agents.state_feedback import StateReader, by_step
+from itoagc_gym.arrays import Bools, Floats, Floats32
+from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.linear.model import step_model
+from itoagc_gym.seeds import require_count
+
+_KEPT_WINDOWS = 2
+
+
+class RecedingPolicy(Policy):
+    """It never stops an episode: where no plan holds the limits, it breaks them least."""
+
+    def __init__(self, case: CaseSource, horizon: int) -> None:
+        super().__init__(case)
+        require_count("horizon", horizon)
+        self.horizon = min(horizon, self.case.steps)
+        self._model, self._reader = step_model(self.case), StateReader(self.case)
+        self._limits = PlanningLimits.of(self._model)
+        self._tighten(np.zeros((self.horizon, len(self._model.C))))
+
+    @abstractmethod
+    def _problem(self, step: int) -> tuple[Sequence[riccati.Stage], Floats]:
+        """The stages and the feed of the window that starts at this step."""
+
+    def act(self, observations: Floats) -> Floats:
+        return self._decide(observations)[0]
+
+    def act_and_report(self, observation: ArrayLike) -> tuple[Floats32, Bools]:
+        """The actions, and for each whether its plan had to break a limit."""
+        batch, shape = self._as_batch(observation)
+        actions, gave_way = self._decide(batch)
+        return self._as_actions(actions, shape), gave_way.reshape(shape)
+
+    def _decide(self, observations: Floats) -> tuple[Floats, Bools]:
+        setpoints = np.empty((len(observations), self.action_size))
+        gave_way = np.empty(len(observations), bool)
+        for step, members in by_step(self.step_of(observations)):
+            seen, (stages, feed) = observations[members], self._problem(step)
+            drive = self._model.announced[step : step + len(stages)]
+            change = self._reader.forecast_change(seen, step, len(stages))
+            if change is not None:
+                feed = feed[:, None] + riccati.feedforward(self._model, stages, change)
+                drive = np.repeat(drive[:, None], len(seen), axis=1)
+                drive[..., : change.shape[2]] += change
+            answer = self._window(stages).solve(self._reader.state(seen), feed, drive)
+            setpoints[members], gave_way[members] = answer
+        return setpoints / self.case.bounds.reserve, gave_way
+
+    def _tighten(self, margins: Floats) -> None:
+        self._margins = margins
+        self._windows: list[Window] = []
+
+    def _window(self, stages: Sequence[riccati.Stage]) -> Window:
+        """The first window made serves most steps; the others change as the end nears."""
+        for window in self._windows:
+            if window.stages == stages:
+                return window
+        window = Window(self._model, stages, self._limits, self._margins[: len(stages)])
+        self._windows = [*self._windows[: _KEPT_WINDOWS - 1], window]
+        return window
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_windows": []}

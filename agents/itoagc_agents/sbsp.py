@@ -1,0 +1,81 @@
+"""SBSP: scenario-based stochastic programming, in SCP-opt's policy class.
+
+minimise    the mean objective over sampled wind, over u_k = U0_k + F1ᵀ Z_k  (+ F2ᵀ Z_k²)
+subject to  every limit at every sample of every scenario
+"""
+
+import numpy as np
+
+from itoagc_agents.optimisation.planner import Planner
+from itoagc_agents.optimisation.sample_spread import SampleSpread
+from itoagc_agents.planned import PlannedPolicy, PolicyClass
+from itoagc_gym import Case, InputError
+from itoagc_gym.arrays import Floats
+from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.linear.model import StepModel, step_model
+from itoagc_gym.seeds import episode_seeds, generators, require_count
+from itoagc_gym.threads import one_thread
+from itoagc_gym.wind.farms import WindStream
+from itoagc_gym.wind.moments import require_fourth_moments
+
+_MAX_KICKS = 100_000_000
+_REMEDY = "Widen the limits, or use MPC, which breaks them as little as it can."
+
+
+class SBSP(PlannedPolicy):
+    """`seed` picks the draw of scenarios, from a stream that no evaluation uses."""
+
+    def __init__(
+        self,
+        case: CaseSource,
+        scenarios: int = 100,
+        *,
+        seed: int = 0,
+        policy: PolicyClass = "affine",
+    ) -> None:
+        super().__init__(case)
+        is_quadratic = self._is_quadratic(policy)
+        if is_quadratic:
+            require_fourth_moments(self.case.farms.laws)
+        with one_thread():
+            model, kicks = step_model(self.case), scenario_kicks(self.case, scenarios, seed)
+            wind = _wind_paths(model, kicks)
+            features = np.concatenate([wind, wind**2], axis=2) if is_quadratic else wind
+            spread = SampleSpread(model, _centred(kicks), _centred(features)) if wind.size else None
+
+            no_load_steps = np.zeros((len(kicks), self.case.schedule.unannounced))
+            drive = np.hstack([model.announced, no_load_steps, kicks.mean(axis=1)])
+            plan = Planner(model, drive).solve(f"SBSP({scenarios})", _REMEDY, spread)
+            self._adopt(plan, np.mean(wind**2, axis=1))
+
+
+def scenario_kicks(case: Case, scenarios: int, seed: int) -> Floats:
+    """(steps, scenarios, kicks), drawn from the wind's law."""
+    require_count("scenarios", scenarios)
+    farms, samples = case.without_replay().farms, case.steps * case.settings.time.samples_per_step
+    per_scenario = samples * farms.substeps_per_sample * max(len(farms), 1)
+    if scenarios * per_scenario > _MAX_KICKS:
+        raise InputError(
+            f"This case has room for {_MAX_KICKS // per_scenario:,} scenarios, not {scenarios:,}. "
+            "SCPOpt needs none."
+        )
+    stream = WindStream(farms, generators(episode_seeds(seed, scenarios, "scenarios")), samples)
+    blocks = [stream.next_block()]
+    while sum(block.shape[1] for block in blocks) < samples:
+        blocks.append(stream.next_block())
+    kicks = np.concatenate(blocks, axis=1)
+    return kicks.reshape(scenarios, case.steps, kicks[0].size // case.steps).swapaxes(0, 1)
+
+
+def _wind_paths(model: StepModel, kicks: Floats) -> Floats:
+    """Each scenario's wind at the start of each step."""
+    wind = model.case.plant.wind
+    paths = np.zeros((*kicks.shape[:2], wind.stop)) + model.start[wind]
+    kicked = model.E[wind, model.E.shape[1] - kicks.shape[2] :]
+    for step in range(len(kicks) - 1):
+        paths[step + 1] = paths[step] @ model.F[wind, wind].T + kicks[step] @ kicked.T
+    return paths
+
+
+def _centred(values: Floats) -> Floats:
+    return np.asarray(values - values.mean(axis=1, keepdims=True))

@@ -1,0 +1,1 @@
+"""The linear part of a case, and what follows from it with no sampling."""

@@ -1,0 +1,69 @@
+"""A linear policy as data, and as feedback on a model's state."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.linear.model import StepModel
+from itoagc_gym.observation import Layout, observation_layout
+from itoagc_gym.schedule import PREVIEW_STEPS
+
+_STATE_PARTS = ("wind", "angles", "frequencies", "lags", "queue", "load")
+
+
+@dataclass(frozen=True, eq=False)
+class LinearLaw:
+    """u_k = offsets[k] + gains[k] @ reading + square_gain @ wind², per unit on 100 MVA.
+
+    The reading is the "state" observation times its scales. Steps that share a gain share the
+    array, which lets long horizons settle.
+    """
+
+    offsets: Floats
+    gains: Sequence[Floats]
+    square_gain: Floats | None = None
+
+
+def state_columns(layout: Layout) -> Ints:
+    """Where the model's state is in a "state" observation."""
+    parts = [layout.slices[name] for name in _STATE_PARTS if name in layout.slices]
+    return np.concatenate([np.arange(part.start, part.stop) for part in parts])
+
+
+def as_state_feedback(model: StepModel, law: LinearLaw) -> tuple[StepModel, list[Floats], Floats]:
+    """The model with any states that the law needs, and the law's gains and offsets on it."""
+    case, layout = model.case, observation_layout(model.case, "state")
+    distinct = {id(gain): gain for gain in law.gains}
+    ace = slice(layout.slices["ace"].start, layout.slices["ace_integral"].stop)
+    columns = state_columns(layout)
+    reads = np.zeros((layout.size, len(model.F)))
+    reads[columns, np.arange(len(columns))] = 1.0
+    reads[layout.slices["frequency"], : case.plant.states] = case.plant.frequency[
+        :, : case.plant.states
+    ]
+    if any(gain[:, ace].any() for gain in distinct.values()):
+        model = _with_ace(model)
+        reads = np.hstack([reads, np.eye(layout.size)[:, ace]])
+    on_state = {key: gain @ reads for key, gain in distinct.items()}
+
+    preview = case.schedule.preview(case.schedule.injection)
+    offsets = law.offsets.copy()
+    for step, gain in enumerate(law.gains):
+        offsets[step] += gain[:, 0] * step * case.settings.time.step_s
+        offsets[step] += gain[:, layout.slices["forecast"]] @ preview[step:][:PREVIEW_STEPS].ravel()
+    return model, [on_state[id(gain)] for gain in law.gains], offsets
+
+
+def _with_ace(model: StepModel) -> StepModel:
+    """Append the last sample's ACE and the ACE's integral to the state."""
+    case, rows = model.case, model.rows["ace_mw"]
+    areas, sample_s = len(case.areas), case.settings.time.sample_interval_s
+    F, G, E = (
+        np.vstack([matrix[rows[-1]], sample_s * matrix[rows].sum(axis=0)])
+        for matrix in (model.C, model.D, model.H)
+    )
+    memory = np.diag(np.repeat([0.0, 1.0], areas))
+    first_ace = case.plant.ace[:, : case.plant.states] @ case.start_state
+    return model.with_states(np.hstack([F, memory]), G, E, np.append(first_ace, np.zeros(areas)))
