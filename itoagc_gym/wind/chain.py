@@ -20,13 +20,14 @@ _WEIGHTS = np.exp(-(_NORMALS**2) / 2) / np.exp(-(_NORMALS**2) / 2).sum()
 
 LEAST_SUBSTEPS = 10
 _MOST_DOUBLINGS = 5
-_DISTANCE = 0.012
+_WANTED_DISTANCE, _TOLERATED_DISTANCE = 0.012, 0.02
 
 
 class Chain:
     """One farm's deviation from its mean, per unit of its rating, as a Markov chain."""
 
-    def __init__(self, law: Law, pace: float) -> None:
+    def __init__(self, law: Law, pace: float, factor: float | None = None) -> None:
+        factor = bias_factor(law, pace) if factor is None else factor
         std = np.sqrt(law.variance)
         below, above = np.arcsinh((np.array(law.span) - law.mean) / std)
         ramp = np.linspace(0, 1, _NODES_EACH_SIDE + 1)
@@ -34,7 +35,7 @@ class Chain:
 
         landing = np.repeat(self.y, len(_NORMALS))[:, None]
         kicks = np.tile(_NORMALS, len(self.y))[:, None, None]
-        KickRule.build([law], np.array([pace]), np.ones(1)).apply(landing, kicks)
+        KickRule.build([law], np.array([pace]), np.ones(1), np.array([factor])).apply(landing, kicks)
         self.kicks: Floats = kicks.reshape(len(self.y), -1)
         """(nodes, quadrature points): average over the second axis with `given_node`."""
         self.landing: Floats = landing.reshape(self.kicks.shape)
@@ -75,6 +76,28 @@ class Chain:
         return result.reshape(-1, count)
 
 
+@lru_cache(maxsize=256)
+def bias_factor(law: Law, pace: float) -> float:
+    """The factor on σ² that keeps E σ² = 2 var Z, as it is in continuous time.
+
+    A Gaussian kick bends the law's shape a little, and where σ² is no polynomial that changes its
+    mean: at ten sub-steps, Laplace wind would have 1.4% too much power. The factor is then 0.99.
+    """
+    if law.polynomial is not None:
+        return 1.0
+
+    def excess(factor: float) -> float:
+        chain = Chain(law, pace, factor)
+        power = chain.stationary() @ chain.given_node(chain.kicks**2)
+        return float(np.log(power / (2 * law.variance * pace)))
+
+    first = excess(1.0)
+    if abs(first) < 1e-5:
+        return 1.0
+    second = excess(np.exp(-first))
+    return float(np.exp(first**2 / (second - first)))  # one secant step, in logarithms
+
+
 @lru_cache(maxsize=64)
 def substeps_per_correlation_time(law: Law) -> int:
     """The fewest sub-steps, from ten up, with which the simulated wind keeps its law.
@@ -88,12 +111,13 @@ def substeps_per_correlation_time(law: Law) -> int:
         between = (chain.y[1:] + chain.y[:-1]) / 2 + law.mean
         simulated = np.cumsum(chain.stationary())[:-1]
         distance = np.abs(simulated - law.distribution().cdf(between)).max()
-        if distance < _DISTANCE:
-            return int(substeps)
-    warnings.warn(
-        f"The {law.name} law is too sharp to simulate closely: even with {substeps} sub-steps in "
-        f"a correlation time, its distribution function is off by {distance:.3f}.",
-        InputWarning,
-        stacklevel=2,
-    )
+        if distance < _WANTED_DISTANCE:
+            break
+    if distance > _TOLERATED_DISTANCE:
+        warnings.warn(
+            f"The {law.name} law is too sharp to simulate closely: even with {substeps} sub-steps "
+            f"in a correlation time, its distribution function is off by {distance:.3f}.",
+            InputWarning,
+            stacklevel=2,
+        )
     return int(substeps)

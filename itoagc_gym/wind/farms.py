@@ -12,7 +12,7 @@ from itoagc_gym.arrays import BASE_MVA, Floats, Ints
 from itoagc_gym.case.settings import Settings
 from itoagc_gym.case.values import for_each, numbers_for_each
 from itoagc_gym.errors import InputError
-from itoagc_gym.wind.chain import LEAST_SUBSTEPS, substeps_per_correlation_time
+from itoagc_gym.wind.chain import LEAST_SUBSTEPS, bias_factor, substeps_per_correlation_time
 from itoagc_gym.wind.kicks import KickRule
 from itoagc_gym.wind.laws import Law
 
@@ -64,7 +64,8 @@ class Farms:
 
     @cached_property
     def rule(self) -> KickRule:
-        return KickRule.build(self.laws, self.paces, self.rating)
+        factors = np.array(list(map(bias_factor, self.laws, self.paces)))
+        return KickRule.build(self.laws, self.paces, self.rating, factors)
 
     @cached_property
     def mixing(self) -> Floats:

@@ -29,14 +29,15 @@ class KickRule:
     """(farms, nodes): the kick's variance before trimming."""
 
     @classmethod
-    def build(cls, laws: list[Law], paces: Floats, ratings: Floats) -> "KickRule":
+    def build(cls, laws: list[Law], paces: Floats, ratings: Floats, factors: Floats) -> "KickRule":
+        """`factors` multiply σ²: see `chain.bias_factor`."""
         constants, variance = np.empty((5, len(laws))), np.empty((len(laws), _NODES))
         for farm, (law, pace, rating) in enumerate(zip(laws, paces, ratings, strict=True)):
             y = np.linspace(*law.span, _NODES) - law.mean
             # A hair inside, so that rounding cannot leave the support.
             lower, upper = (np.array(law.support) - law.mean) * (1 - 1e-12)
             root = math.exp(-pace / 2)
-            wanted = law.diffusion(y + law.mean) * pace
+            wanted = law.diffusion(y + law.mean) * pace * factors[farm]
             if math.isfinite(lower) or math.isfinite(upper):
                 room = np.minimum(root**2 * y - lower, upper - root**2 * y) / root
                 wanted = wanted * _widening(room / np.sqrt(wanted + 1e-300)) ** 2
