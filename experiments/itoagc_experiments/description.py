@@ -1,0 +1,123 @@
+"""What was understood of a case: the document behind `itoagc describe`."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_continuous_lyapunov
+
+from itoagc_gym import Case
+from itoagc_gym.arrays import BASE_MVA, Floats
+
+FORMAT = 1
+_MOST_BUSES_OF_A_MODE = 5
+
+
+def describe(case: Case) -> dict[str, Any]:
+    network, fleet = case.network, case.fleet
+    rating_mw = float(network.generator_rating_mw.sum())
+    energy_mw_s = float(fleet.inertia.sum() * BASE_MVA * fleet.nominal_hz / 2)
+    return {
+        "format": FORMAT,
+        "name": case.name,
+        "fingerprint": case.fingerprint,
+        "counts": {
+            "buses": len(network.buses),
+            "lines": len(network.line_from),
+            "generators": len(fleet),
+            "machines": len(np.unique(case.plant.machine_of_generator)),
+            "governors": int(np.count_nonzero(fleet.governor)),
+            "farms": len(case.farms),
+            "states": case.plant.states,
+        },
+        "frequency_hz": fleet.nominal_hz,
+        "rating_mw": rating_mw,
+        "load_mw": float(network.bus_load_mw.sum()),
+        "wind_rating_mw": float(case.farms.rating.sum() * BASE_MVA),
+        "inertia_s": energy_mw_s / rating_mw,
+        "kinetic_energy_mw_s": energy_mw_s,
+        "governor_mw_per_hz": float(fleet.governor.sum() * BASE_MVA),
+        "damping_mw_per_hz": float(fleet.damping.sum() * BASE_MVA),
+        "areas": _areas(case),
+        "ties": _ties(case),
+        "modes": _modes(case),
+        "frequency_std_hz": _frequency_std_hz(case),
+        "is_linear": fleet.is_linear,
+        "notes": list(case.notes),
+    }
+
+
+def _areas(case: Case) -> list[dict[str, Any]]:
+    network, areas = case.network, case.areas
+    of_farm = areas.of_bus[network.index(case.farms.bus)]
+    return [
+        {
+            "name": name,
+            "buses": int(np.sum(areas.of_bus == area)),
+            "generators": int(np.sum(areas.of_generator == area)),
+            "farms": int(np.sum(of_farm == area)),
+            "rating_mw": float(network.generator_rating_mw[areas.of_generator == area].sum()),
+            "load_mw": float(network.bus_load_mw[areas.of_bus == area].sum()),
+            "bias_mw_per_hz": float(areas.bias[area] * BASE_MVA),
+        }
+        for area, name in enumerate(areas.names)
+    ]
+
+
+def _ties(case: Case) -> list[dict[str, Any]]:
+    """The lines between each pair of areas that has any, by their buses."""
+    network, areas = case.network, case.areas
+    buses = np.column_stack([network.line_from, network.line_to])
+    sides = np.sort(areas.of_bus[network.index(buses)], axis=1)
+    return [
+        {
+            "areas": [areas.names[area] for area in pair],
+            "lines": buses[(sides == pair).all(axis=1)].tolist(),
+        }
+        for pair in np.unique(sides[sides[:, 0] != sides[:, 1]], axis=0)
+    ]
+
+
+def _modes(case: Case) -> dict[str, dict[str, Any] | None]:
+    """Modes of the grid without control. The wind's own decay is not one of them."""
+    plant = case.plant
+    grid = slice(plant.wind.stop, plant.states)
+    values, vectors = np.linalg.eig(plant.derivative[grid, grid])
+    speeds = np.abs(vectors[plant.frequencies.start - grid.start :][plant.machine_of_generator])
+
+    def mode(index: np.integer) -> dict[str, Any]:
+        value = values[index]
+        energy = case.fleet.inertia * speeds[:, index] ** 2
+        by_bus = np.bincount(case.network.index(case.network.generator_bus), energy)
+        leading = np.argsort(-by_bus, kind="stable")[:_MOST_BUSES_OF_A_MODE]
+        return {
+            "frequency_hz": float(abs(value.imag) / (2 * np.pi)),
+            "damping_ratio": float(-value.real / abs(value)),
+            "time_constant_s": float(-1 / value.real) if value.real < -1e-9 else None,
+            "buses": case.network.buses[leading[by_bus[leading] > by_bus.max() / 4]].tolist(),
+        }
+
+    swings = np.flatnonzero(values.imag > 1e-6)
+    if not len(swings):
+        return {"slowest": mode(values.real.argmax()), "least_damped": None, "lowest_swing": None}
+    return {
+        "slowest": mode(values.real.argmax()),
+        "least_damped": mode(swings[(values.real / np.abs(values))[swings].argmax()]),
+        "lowest_swing": mode(swings[values.imag[swings].argmin()]),
+    }
+
+
+def _frequency_std_hz(case: Case) -> float:
+    """Where the standard deviation of Δf settles under the wind's noise and no control.
+
+    A farm's noise has the mean intensity 2 Var Z / τ whatever its law, so this is exact for
+    independent farms. For correlated ones it is exact if they are Gaussian.
+    """
+    plant, farms = case.plant, case.farms
+    if not len(farms):
+        return 0.0
+    root = farms.std * np.sqrt(2 / farms.correlation_time_s)
+    noise = np.zeros((plant.states, plant.states))
+    noise[plant.wind, plant.wind] = root[:, None] * farms.correlation * root
+    covariance: Floats = solve_continuous_lyapunov(plant.derivative[:, : plant.states], -noise)
+    reading = plant.frequency[0, : plant.states]
+    return float(np.sqrt(max(reading @ covariance @ reading, 0.0)))
