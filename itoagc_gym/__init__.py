@@ -33,6 +33,7 @@ __all__ = [
 for _id, _preset in (
     ("ItoAGC-v0", "ieee118"),
     ("ItoAGC-3Area-v0", "ieee118-3area"),
+    ("ItoAGC-Realistic-v0", "ieee118-realistic"),
 ):
     gymnasium.register(
         _id,
