@@ -91,7 +91,7 @@ def find_layout(text: str, delimiter: str | None = None) -> Layout:
         # A logger's file may start in the middle, between two of its repeated headers.
         header = next((head[i][1] for i in below if _filled(head[i][1]) >= max(width, 2)), [])
         return Layout(delimiter, header, [], head[first][0], anchor, data)
-    at = max(names, key=lambda i: (min(_filled(head[i][1]), width), i))
+    at = max(names, key=lambda i: (min(_filled(head[i][1]), width), not shapes[i], i))
     has_units = at + 1 < first and _are_units(head[at + 1][1])
     line, units = head[at + has_units][0], head[at + 1][1] if has_units else []
     return Layout(delimiter, head[at][1], units, line + 1, anchor, data)

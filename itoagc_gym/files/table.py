@@ -134,7 +134,7 @@ class Rows:
                 raise InputError(f"{self.place(row, column)} is not a number. Mend or empty it.")
         return values
 
-    def place(self, row: int, column: int) -> str:
+    def place(self, row: int | np.integer, column: int) -> str:
         """The start of a sentence about one cell."""
         return (
             f"In {self.table.path}, line {self.lines[row]}, '{self.cells[column][row][:60]}' "

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itoagc_gym.arrays import Floats
+from itoagc_gym.arrays import Floats, Ints
 from itoagc_gym.errors import InputError
 from itoagc_gym.measured.series import Series, read_series
 from itoagc_gym.measured.settings import Replay
@@ -33,7 +33,8 @@ def read_deviation(settings: Replay) -> Deviation:
     bias_mw, std_mw = error_mw.mean(axis=0), error_mw.std(axis=0)
     if np.any(std_mw < 1e-9 * series.rating_mw):
         raise InputError(
-            f"In {settings.file}, the power never leaves its forecast. Check --column and --forecast."
+            f"In {settings.file}, the power never leaves its forecast. "
+            "Check --column and --forecast."
         )
     notes = tuple(
         f"'{name}' is {bias:+.4g} MW from its forecast on average. That bias was taken out."
@@ -52,25 +53,39 @@ def _part(series: Series) -> Series:
 
 def _with_moving_mean(series: Series) -> Series:
     """The series with its centred moving mean as the forecast."""
-    times_s, interval_s = series.times_s, series.interval_s
-    window_s = series.settings.window_s or max(
-        DEFAULT_WINDOW_S, _DEFAULT_WINDOW_SAMPLES * interval_s
-    )
+    window_s, interval_s = series.settings.window_s or _default_window_s(series), series.interval_s
     if window_s < _LEAST_WINDOW_SAMPLES * interval_s:
         raise InputError(
             f"A window of {window_s:g} s is too short for samples {interval_s:g} s apart. "
             f"Give --window-s {_LEAST_WINDOW_SAMPLES * interval_s:g} or more."
         )
-    # Halfway between two samples, so that jitter in the times does not change who is inside.
-    reach_s = (np.floor(window_s / interval_s / 2 + 1e-3) + 0.5) * interval_s
-    first, stop = np.searchsorted(times_s, [times_s - reach_s, times_s + reach_s])
-    level_mw = series.power_mw.mean(axis=0)
-    sums = np.cumsum(np.vstack([np.zeros_like(level_mw), series.power_mw - level_mw]), axis=0)
-    counts = stop - first
-    series = replace(
-        series,
-        forecast_mw=level_mw + (sums[stop] - sums[first]) / counts[:, None],
-        settings=series.settings.model_copy(update={"window_s": window_s}),
-    )
+    mean_mw, counts = _moving_mean(series, window_s)
+    settings = series.settings.model_copy(update={"window_s": window_s})
+    series = replace(series, forecast_mw=mean_mw, settings=settings)
     # A sample with few neighbours is nearly its own mean, and would pass for calm.
     return series.only(counts >= max(3, np.median(counts) / 3), "too few neighbours")
+
+
+def _default_window_s(series: Series) -> float:
+    """A quarter of an hour, or an hour if there is no slow movement for the mean to follow.
+
+    The variance about the mean then levels off as the window grows, and the shorter window would
+    only take a little of the wind itself.
+    """
+    window_s = max(DEFAULT_WINDOW_S, _DEFAULT_WINDOW_SAMPLES * series.interval_s)
+    short, usual, long = (
+        np.var((series.power_mw - _moving_mean(series, factor * window_s)[0]) / series.rating_mw)
+        for factor in (1 / 4, 1, 4)
+    )
+    return 4 * window_s if long - usual < (usual - short) / 2 else window_s
+
+
+def _moving_mean(series: Series, window_s: float) -> tuple[Floats, Ints]:
+    """The mean about each sample, and how many samples it holds."""
+    # Halfway between two samples, so that jitter in the times does not change who is inside.
+    reach_s = (np.floor(window_s / series.interval_s / 2 + 1e-3) + 0.5) * series.interval_s
+    times_s, level_mw = series.times_s, series.power_mw.mean(axis=0)
+    first, stop = np.searchsorted(times_s, [times_s - reach_s, times_s + reach_s])
+    sums = np.cumsum(np.vstack([np.zeros_like(level_mw), series.power_mw - level_mw]), axis=0)
+    counts = stop - first
+    return level_mw + (sums[stop] - sums[first]) / counts[:, None], counts

@@ -151,7 +151,7 @@ def _read_powers(
         name, rating_mw = rows.table.names[column], ratings_mw[place % count]
         values, is_missing = read_power(rows, column, settings.missing)
         if np.isnan(values).all():
-            raise InputError(f"{rows.place(0, column)} is no power, nor is any below it.")
+            raise InputError(f"{rows.table.path} has no values under '{name}'. Check --column.")
         stated = stated_unit(rows.table, column)
         if place >= count:
             unit = stated or units[place - count]

@@ -62,7 +62,7 @@ def beta(sample: Sample) -> Law | None:
 
 def table(sample: Sample) -> Law:
     """A smoothed histogram, with cells that widen towards the tails, where samples are few."""
-    scale = max(float(np.median(np.abs(sample.values))), sample.std / 5)
+    scale = max(float(np.quantile(np.abs(sample.values), 0.25)), sample.std / 20)
     stretched = np.arcsinh(sample.values / scale)
     counts, edges = np.histogram(stretched, _TABLE_CELLS)
     silverman = 0.9 * stretched.std() * len(stretched) ** -0.2 / (edges[1] - edges[0])

@@ -30,7 +30,7 @@ def command(
     forecast: Annotated[str | None, _option("NAME", "The column of forecast power.")] = None,
     window_s: Annotated[
         float | None,
-        _option("S", "The moving mean that stands for a forecast. Default: 900, or 15 samples."),
+        _option("S", "Of the moving mean that stands for a forecast. Usually 900."),
     ] = None,
     law: Annotated[str, _option("NAME", "gaussian, laplace, gamma, beta, table or best.")] = "best",
     out: Annotated[

@@ -1,6 +1,8 @@
 """A fit as a case file."""
 
 import os
+import re
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ _PREFACE = """\
 # Written by `itoagc fit-wind`. Each farm of the base case gets this wind, and keeps its bus and
 # its forecast. The law is per unit of wind.rating_mw: change that to study a farm of another size.
 """
+_NUMBER_LIST = re.compile(r"\[\n((?: +[-+\d.e]+,\n)+)\]")
 
 
 def case_document(fit: WindFit, base: str, replayed: tuple[float, float] | None) -> dict[str, Any]:
@@ -37,7 +40,15 @@ def case_text(document: dict[str, Any], folder: Path) -> str:
     if "replay" in wind:
         wind["replay"] = wind["replay"] | {"file": _from(folder, wind["replay"]["file"])}
     base = base if base in preset_names() else _from(folder, base)
-    return _PREFACE + tomli_w.dumps(document | {"base": base, "wind": wind})
+    text = tomli_w.dumps(document | {"base": base, "wind": wind})
+    return _PREFACE + _NUMBER_LIST.sub(_packed, text)
+
+
+def _packed(numbers: re.Match[str]) -> str:
+    """tomli-w gives each number of a list its own line."""
+    items = " ".join(numbers[1].split()).removesuffix(",")
+    lines = textwrap.wrap(items, 96, break_on_hyphens=False)
+    return f"[{items}]" if len(items) < 80 else "[\n    " + "\n    ".join(lines) + "\n]"
 
 
 def _single(value: Any) -> Any:
