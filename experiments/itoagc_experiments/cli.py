@@ -5,7 +5,7 @@ import warnings
 
 import typer
 
-from itoagc_experiments.commands import describe, fit_wind
+from itoagc_experiments.commands import describe, fit_wind, leaderboard
 from itoagc_experiments.terminal import tell
 
 app = typer.Typer(
@@ -15,6 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command("leaderboard")(leaderboard.command)
 app.command("describe")(describe.command)
 app.command("fit-wind")(fit_wind.command)
 

@@ -1,0 +1,1 @@
+"""`itoagc leaderboard`: every controller on the same wind, as a table, files and sweeps."""

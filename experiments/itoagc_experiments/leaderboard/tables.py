@@ -1,0 +1,143 @@
+"""A leaderboard as cells of plain text, which the terminal, Markdown and the page lay out."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from itoagc_experiments.leaderboard.rows import SAFE_VIOLATION, Row, is_safe, scored
+from itoagc_experiments.leaderboard.scoring import Document
+from itoagc_experiments.terminal import plain
+
+_SEVERAL_MINUTES_S = 180
+Columns = dict[str, Callable[[Row], str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headings: list[str]
+    cells: list[list[str]]
+    notes: list[str]
+    names: int = 1
+    """How many columns, from the left, hold names and not numbers."""
+    safe_rows: int = 0
+
+
+def heading(document: Document) -> str:
+    count = document["episodes"]
+    episodes = f"{count:,} episode{'s' * (count != 1)}"
+    return f"{plain(document['case_name'])}: {episodes}, seed {document['seed']}"
+
+
+def tables(document: Document, *, is_brief: bool = False) -> list[Table]:
+    """`is_brief` leaves out the operators' scores where an episode has too few minutes for them."""
+    rows = scored(document["rows"])
+    if not rows:
+        return [ranking(document)]
+    is_short = document["case"]["time"]["horizon_s"] < _SEVERAL_MINUTES_S
+    return [ranking(document), _details(rows), *([] if is_brief and is_short else [_areas(rows)])]
+
+
+def ranking(document: Document) -> Table:
+    rows, bound = document["rows"], document["lower_bound"]
+    columns: Columns = {"Objective": _objective, "Gap": _gap, "Violation": _violation}
+    notes = [
+        f"Rows that violate a limit in at most {SAFE_VIOLATION:.0%} of episodes come first. "
+        "Intervals are 95%."
+    ]
+    if bound is None:
+        del columns["Gap"]
+        notes.append(f"No lower bound and no gap: {plain(document['why_no_bound'])}.")
+    else:
+        notes.append(
+            f"Lower bound: {number(bound)}. Gap: the excess over the optimum without limits, on "
+            "the same wind, as a share of the bound."
+        )
+    if any(row["relaxed"] for row in rows):
+        columns["Relaxed"] = lambda row: _percent(row["relaxed"], 2)
+        notes.append("Relaxed: the share of steps at which no plan could hold the limits.")
+    cells = _cells(scored(rows), columns)
+    for row in rows[len(cells) :]:
+        cells.append([plain(row["name"]), "failed", *[""] * (len(columns) - 1)])
+        notes.append(plain(f"{row['name']} failed: {' '.join(row['error'].split())}"))
+    safe_rows = sum(map(is_safe, rows))
+    return Table("Ranking", ["Controller", *columns], cells, notes, safe_rows=safe_rows)
+
+
+def _details(rows: Sequence[Row]) -> Table:
+    columns: Columns = {
+        "Freq.": lambda row: _percent(row["violations"]["frequency"]),
+        "Gen.": lambda row: _percent(row["violations"]["generator"]),
+        "Line": lambda row: _percent(row["violations"]["line"]),
+        "CVaR": lambda row: number(row["cvar"]),
+        "Max |Δf|": lambda row: f"{row['worst_frequency_hz']:.3f} Hz",
+        "Design": lambda row: f"{row['design_s']:.2f} s",
+        "Step": lambda row: _duration(row["step_s"]),
+    }
+    note = (
+        "Freq., Gen., Line: episodes that violate that kind of limit. CVaR: the mean objective of "
+        "the worst 5%. Step: the time for one decision, in a batch."
+    )
+    return Table("Risk and time", ["Controller", *columns], _cells(rows, columns), [note])
+
+
+def _areas(rows: Sequence[Row]) -> Table:
+    cells = [
+        [
+            plain(row["name"]),
+            plain(area),
+            _or_dash(scores["cps1_percent"], "{:,.0f}%"),
+            _or_dash(scores["baal_minutes"], "{:.2f} min"),
+            _or_dash(scores["mileage_mw"], "{:,.0f} MW"),
+        ]
+        for row in rows
+        for area, scores in row["areas"].items()
+    ]
+    note = (
+        "Means over episodes. CPS1 and BAAL are episode-length proxies for NERC's BAL-001 "
+        "measures, not compliance, and need a whole minute."
+    )
+    headings = ["Controller", "Area", "CPS1", "Beyond BAAL", "Mileage"]
+    return Table("Operators' scores", headings, cells, [note], names=2)
+
+
+def number(value: float, like: float | None = None) -> str:
+    """At least four figures, or as many decimals as `like` gets."""
+    size = abs(value if like is None else like)
+    if size and not 1e-3 <= size < 1e9:
+        return f"{value:.3e}" if like is None else f"{value:.1e}"
+    return f"{value:,.{max(3 - math.floor(math.log10(size)), 0) if size else 0}f}"
+
+
+def _cells(rows: Sequence[Row], columns: Columns) -> list[list[str]]:
+    return [[plain(row["name"]), *(cell(row) for cell in columns.values())] for row in rows]
+
+
+def _objective(row: Row) -> str:
+    value, interval = row["objective"], row["objective_ci"]
+    return number(value) + (f" ± {number(interval[1] - value, value)}" if interval else "")
+
+
+def _gap(row: Row) -> str:
+    value, interval = row["gap"], row["gap_ci"]
+    return f"{value:z,.2%}" + (f" ± {100 * (interval[1] - value):,.2f}" if interval else "")
+
+
+def _violation(row: Row) -> str:
+    lower, upper = (100 * end for end in row["violation_ci"])
+    return f"{_percent(row['violation'])} ({lower:.1f}–{upper:.1f})"
+
+
+def _percent(share: float, decimals: int = 1) -> str:
+    """What happened at all never reads as zero."""
+    least = 10.0 ** -(decimals + 2)
+    return f"<{least:.{decimals}%}" if 0 < share < least / 2 else f"{share:.{decimals}%}"
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds * 1e6:.1f} µs" if seconds < 1e-3 else f"{seconds * 1e3:,.1f} ms"
+
+
+def _or_dash(value: Any, form: str) -> str:
+    return "–" if value is None else form.format(value)

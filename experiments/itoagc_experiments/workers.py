@@ -1,0 +1,123 @@
+"""Spread work over local processes or over a Dask cluster."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import partial
+from multiprocessing.connection import Connection, wait
+from typing import Any
+
+import cloudpickle
+from threadpoolctl import threadpool_limits
+
+from itoagc_gym.errors import InputError, import_extra
+
+CONNECT_S = 5.0
+
+
+@contextmanager
+def open_executor(workers: int, cluster: str | None) -> Iterator[Executor | None]:
+    """An executor for `--workers` and `--cluster`, or None where the work stays in this process.
+
+    Tasks travel by cloudpickle, so they may hold lambdas. An exception in the block, Ctrl-C
+    included, ends local workers at once.
+    """
+    if workers < 1:
+        raise InputError(f"--workers must be at least 1, not {workers}.")
+    if cluster is not None and workers > 1:
+        raise InputError("Give --workers or --cluster, not both: a cluster has its own workers.")
+    if cluster is not None:
+        with _connect(cluster) as client:
+            yield _Portable(partial(client.get_executor, pure=False))
+    elif workers > 1:
+        with _processes(workers) as executor:
+            yield executor
+    else:
+        yield None
+
+
+class _Portable(Executor):
+    """Sends each task as cloudpickle's bytes, and replaces a pool whose process has died."""
+
+    def __init__(self, start: Callable[[], Executor]) -> None:
+        self._start, self._inner = start, start()
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        try:
+            task = cloudpickle.dumps(partial(fn, *args, **kwargs))
+        except Exception as error:  # pickling runs the user's code
+            raise InputError(
+                f"This cannot be sent to a worker ({error}). Make it picklable, or run it without "
+                "--workers and --cluster."
+            ) from error
+        try:
+            return self._inner.submit(_run, task)
+        except BrokenProcessPool:
+            self._inner = self._start()
+            return self._inner.submit(_run, task)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._inner.shutdown(wait)
+
+
+def _run(task: bytes) -> Any:
+    try:
+        return cloudpickle.loads(task)()
+    except SystemExit as error:  # on Dask it would end a worker that is not ours
+        raise RuntimeError(f"The task called exit({error.code!r}).") from None
+
+
+@contextmanager
+def _processes(workers: int) -> Iterator[Executor]:
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    start = partial(ProcessPoolExecutor, workers, context, _prepare_worker, (lifeline,))
+    with lifeline, held, _Portable(start) as executor:
+        try:
+            yield executor
+        except BaseException:
+            held.close()
+            raise
+
+
+def _prepare_worker(lifeline: Connection) -> None:
+    """One thread, and a life that ends when the parent lets go of the pipe or is killed."""
+    for library in ("OMP", "OPENBLAS", "MKL"):  # for the libraries that are yet to load
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    threadpool_limits(1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def follow_parent() -> None:
+        wait([lifeline])
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+@contextmanager
+def _connect(address: str) -> Iterator[Any]:
+    distributed = import_extra("distributed", "cluster")
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs what it raises
+    try:
+        if not address.strip():  # Dask would start a cluster of its own
+            raise ValueError("the address is empty")
+        client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
+    except Exception as error:  # Dask has no one type for a bad address
+        raise InputError(
+            f"Cannot reach a Dask scheduler at '{address}' ({error}). Check the address, such as "
+            "tcp://127.0.0.1:8786, and that `dask scheduler` runs there."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=CONNECT_S)
+        except TimeoutError:
+            raise InputError(
+                f"The Dask cluster at '{address}' has no worker. Start one: dask worker {address}"
+            ) from None
+        yield client
