@@ -5,7 +5,7 @@ import warnings
 
 import typer
 
-from itoagc_experiments.commands import describe, fit_wind, leaderboard
+from itoagc_experiments.commands import describe, fit_wind, leaderboard, paper
 from itoagc_experiments.terminal import tell
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
 app.command("leaderboard")(leaderboard.command)
 app.command("describe")(describe.command)
 app.command("fit-wind")(fit_wind.command)
+app.command("paper")(paper.command)
 
 
 @app.callback()
