@@ -27,6 +27,7 @@ MAX_BYTES = 300_000_000
 MAX_ROWS = 3_000_000
 
 _GARBLED_SHARE = 0.001
+_LONG_ROWS = 20
 _SUMMARY = re.compile(r"(?:grand |sub)?totals?\b|(?:sum|summe|average|mean)\b", re.IGNORECASE)
 _BLANKS = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
 _OTHER_FORMATS = {
@@ -199,32 +200,33 @@ def _signature(path: Path) -> bytes:
 
 
 def _read(table: Table, columns: Iterable[int]) -> Rows:
-    layout, width = table.layout, len(table.names)
+    layout, width, anchor = table.layout, len(table.names), table.layout.anchor
     cells: dict[int, list[str]] = {column: [] for column in columns}
     lines: list[int] = []
     garbled: list[int] = []
     skipped: Counter[str] = Counter()
+    labels: set[str] = set()  # first cells that are known to start a row of data
     last_data = 0
     for line, row in records(table.text, layout.delimiter):
-        is_plain = len(row) == width and row[layout.anchor][:1].isdigit()
-        if line < layout.first_line or not (is_plain and layout.anchor == 0):
+        # Nearly every row passes this, which spares it the slower checks.
+        is_data = len(row) == width and row[anchor][:1].isdigit() and line >= layout.first_line
+        if not (is_data and (anchor == 0 or row[0] in labels)):
             reason = _not_data(layout, line, [cell.strip() for cell in row])
             if reason is not None:
                 skipped[reason] += 1
                 continue
-            is_plain = is_value(_cell(row, layout.anchor))
-            # Between spaces an empty cell cannot be seen, so a short row has shifted.
-            is_shifted = layout.delimiter == " " and len(row) < width
-            if is_plain and (is_shifted or any(cell.strip() for cell in row[width:])):
+            is_data = is_value(_cell(row, anchor))
+            if is_data and _is_garbled(table, row):
                 garbled.append(line)
                 continue
+            labels.add(row[0])
             row += [""] * (width - len(row))
         if len(lines) == MAX_ROWS:
             raise InputError(f"there are over {MAX_ROWS:,} rows, the limit. Save a shorter period.")
         lines.append(line)
         for column, texts in cells.items():
             texts.append(row[column].strip())
-        if is_plain:
+        if is_data:
             last_data = len(lines)
     if len(garbled) > _GARBLED_SHARE * len(lines):
         raise InputError(
@@ -233,16 +235,33 @@ def _read(table: Table, columns: Iterable[int]) -> Rows:
             "around it, or semicolons between the cells."
         )
     skipped.update({"footer": len(lines) - last_data, "wrong number of cells": len(garbled)})
+    if last_data == len(lines) and _is_cut_off(table):
+        last_data, skipped["cut off"] = last_data - 1, 1
     del skipped[""]
     kept = {column: texts[:last_data] for column, texts in cells.items()}
     return Rows(table, np.array(lines[:last_data], dtype=np.int64), kept, dict(+skipped))
+
+
+def _is_garbled(table: Table, row: Row) -> bool:
+    width = len(table.names)
+    # Between spaces an empty cell cannot be seen, so a short row has shifted.
+    is_shifted = table.layout.delimiter == " " and len(row) < width
+    return is_shifted or any(cell.strip() for cell in row[width:])
+
+
+def _is_cut_off(table: Table) -> bool:
+    """Whether a long file of full rows stops in the middle of one, and so perhaps of a number."""
+    layout, width = table.layout, len(table.names)
+    last = table.text[table.text.rfind("\n") + 1 :].split(layout.delimiter)
+    are_full = len(layout.head) > _LONG_ROWS and all(len(r) >= width for r in layout.head[:-1])
+    return are_full and len(last) < width and is_value(_cell(last, layout.anchor))
 
 
 def _not_data(layout: Layout, line: int, row: Row) -> str | None:
     """Why a line is not a row of data: '' if it holds nothing that could be missed."""
     start = next((cell for cell in row if cell), "")
     is_header = row in (layout.header, layout.units)
-    if not start.strip("-=_ ") and not any(cell.strip("-=_ ") for cell in row):
+    if not any(cell.strip("-=_ ") for cell in row):
         return ""
     if line < layout.first_line:
         return "" if is_header else "title"

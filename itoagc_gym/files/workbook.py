@@ -31,8 +31,10 @@ def sheet_text(path: Path, sheet: str | None) -> str:
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             page = _choose(path, book.worksheets, sheet)
             page.reset_dimensions()  # some programs state a wrong size
-            lines = (_line(row) for row in page.iter_rows(values_only=True))
-            return "".join(lines)
+            text = io.StringIO()
+            rows = (map(_text, row) for row in page.iter_rows(values_only=True))
+            csv.writer(text, lineterminator="\n").writerows(rows)
+            return text.getvalue()
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML layers raise
@@ -60,12 +62,6 @@ def _holds_numbers(page: Any) -> bool:
     page.reset_dimensions()
     rows = page.iter_rows(max_row=_ROWS_TO_JUDGE, values_only=True)
     return any(sum(_text(cell)[:1].isdigit() for cell in row) >= 2 for row in rows)
-
-
-def _line(row: tuple[Any, ...]) -> str:
-    line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(map(_text, row))
-    return line.getvalue()
 
 
 def _text(cell: Any) -> str:

@@ -19,6 +19,7 @@ _NINES = [
 ]
 _CODES = np.array([*_NINES, 999.25, 32767, 32768, 65535, 2**31 - 1, 2**31])
 _SPIKE = 10.0
+_LEAST_LEVELS = 20
 _MOST_OVERLOADED = 0.01
 
 
@@ -34,10 +35,24 @@ def read_power(rows: Rows, column: int, missing: tuple[float, ...]) -> tuple[Flo
     others = values[np.isfinite(values) & ~is_code & ~may_be_code]
     if len(others):
         # 999 kW is a fair reading for a turbine that also gives 2,000.
-        is_code |= may_be_code & ((values < others.min()) | (values > OVERLOAD * others.max()))
+        is_code |= may_be_code & (
+            (values < others.min()) | (values > OVERLOAD * _usual_peak(others))
+        )
+        is_code |= np.isin(values, _lone_extremes(others))
     else:
         is_code |= may_be_code
     return np.where(is_code, np.nan, values), is_code
+
+
+def _lone_extremes(values: Floats) -> list[float]:
+    """A logger's own codes: the least or greatest value, if it repeats far from all others."""
+    levels, counts = np.unique(values, return_counts=True)
+    if len(levels) < _LEAST_LEVELS:
+        return []
+    reach = (levels[-2] - levels[1]) / 2
+    # Zero is far from the rest when a plant trips, and is no code.
+    is_low, is_high = levels[0] < min(levels[1], 0) - reach, levels[-1] > levels[-2] + 2 * reach
+    return [levels[end] for end, far in ((0, is_low), (-1, is_high)) if far and counts[end] > 2]
 
 
 def choose_unit(

@@ -12,6 +12,7 @@ from itoagc_gym.measured.settings import DateOrder
 DAY_S = 86_400.0
 EXCEL_DAYS_AT_1970 = 25_569
 
+_USUAL = re.compile(r"([-/.\d]{8,10})[ T](\d\d:\d\d:[.\d]+)")
 _CLOCK = re.compile(r"(?<![\d:])\d{1,3}:\d\d?(?::\d\d?)?(?:[.,]\d+)?(?: ?[ap]\.?m\b\.?)?", re.I)
 _CLOCK_PARTS = re.compile(r"(\d+):([0-5]?\d)(?::([0-5]?\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?", re.I)
 _ZONE = re.compile(r"\s*(?:Z|UTC|GMT)?\s*([-+])(\d\d?):?(\d\d)?")
@@ -26,6 +27,8 @@ _POSITIONS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0
 
 def split(cell: str) -> tuple[str, str, str]:
     """The date, clock and offset from UTC as written. Each may be empty."""
+    if usual := _USUAL.fullmatch(cell):  # a million rows are read seconds sooner this way
+        return usual[1], usual[2], ""
     clock = _CLOCK.search(cell)
     if clock is None or cell[clock.start() - 1 : clock.start()] == "+":
         cell = _COMPACT.sub(lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or 0}", cell)

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 from typing import get_args
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from itoagc_gym.arrays import Floats, Ints
 from itoagc_gym.errors import InputError
@@ -82,24 +84,16 @@ def usual_step(times_s: Floats) -> float:
 class _Repeated:
     """Text that repeats from row to row, so that each spelling is read once."""
 
-    def __init__(self) -> None:
-        self.spellings: dict[str, int] = {}
-        self.codes: list[int] = []
-
-    def add(self, text: str) -> None:
-        self.codes.append(self.spellings.setdefault(text, len(self.spellings)))
+    def __init__(self, texts: NDArray[np.object_]) -> None:
+        self._codes, self.spellings = pd.factorize(texts)
 
     def read(self, reader: Callable[[str], float]) -> Floats:
-        return np.array([reader(text) for text in self.spellings], dtype=float)[self.codes]
+        return np.array([reader(text) for text in self.spellings], dtype=float)[self._codes]
 
 
 def _split(cells: list[str]) -> tuple[_Repeated, _Repeated, _Repeated]:
-    dates, clocks, zones = _Repeated(), _Repeated(), _Repeated()
-    for date, clock, zone in map(stamps.split, cells):
-        dates.add(date)
-        clocks.add(clock)
-        zones.add(zone)
-    return dates, clocks, zones
+    parts = np.fromiter(chain.from_iterable(map(stamps.split, cells)), object, 3 * len(cells))
+    return _Repeated(parts[0::3]), _Repeated(parts[1::3]), _Repeated(parts[2::3])
 
 
 def _clock_column(rows: Rows, column: int, written_s: Floats, clocks: _Repeated) -> Floats:
@@ -196,7 +190,7 @@ def _without_clock_changes(times_s: Floats, notes: list[str]) -> Floats:
     for row in suspects if step_s <= _HOUR_S else ():
         hour = pd.Timestamp(round(times_s[row] / _HOUR_S + 0.01) * int(_HOUR_S), unit="s")
         is_on_the_hour = abs(hour.timestamp() - times_s[row]) <= 1.5 * step_s
-        is_sunday_night = hour.dayofweek == 6 and hour.hour <= 4
+        is_sunday_night = hour.weekday() == 6 and hour.hour <= 4
         if is_on_the_hour and is_sunday_night and hour.month in (3, 4, 9, 10, 11):
             shifts_s[row + 1 :] -= np.sign(leaps_s[row]) * _HOUR_S
             way = "forward" if leaps_s[row] > 0 else "back"
