@@ -22,13 +22,15 @@ _NOTABLE_SHARE_OF_LOAD = 0.01
 def solve_flows(tables: Tables) -> tuple[Floats, list[str]]:
     """The MW entering each branch at its first bus, and notes. All of `tables` is in service.
 
-    Newton's method starts from the stored voltages, so a solved case keeps its own flows.
+    Newton's method starts from the stored voltages, so a solved case keeps its own flows, or
+    else from the angles of a DC power flow.
     """
     _require_connected(tables)
     if not len(tables.branch):
         return np.zeros(0), []
     ppc, notes = _problem(tables)
-    solved = _run(ppc, is_dc=False)
+    # From a flat start, a transformer's phase shift can lead Newton's method to a false solution.
+    solved = None if tables.is_flat else _run(ppc, is_dc=False)
     if solved is None:
         linear = _run(ppc, is_dc=True)
         if linear is None:

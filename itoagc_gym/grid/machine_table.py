@@ -40,6 +40,8 @@ def read_machine_table(path: Path) -> tuple[list[Record], list[str]]:
             f"{path} needs a column 'bus' and one or more of {', '.join(KEYS)}. "
             f"Its columns: {some(table.names, 20)}."
         )
+    # The bus tells a row of data from a footer, since any other cell may be empty.
+    table = replace(table, layout=replace(table.layout, anchor=columns["bus"]))
     rows = table.read(columns.values())
     buses = rows.numbers(columns["bus"])
     is_whole = (buses >= 0) & (buses < 1e15) & (np.floor(buses) == buses)

@@ -25,28 +25,24 @@ def read_pandapower(given: Any) -> Tables:
             raise InputError(f"net.{kind} is not modelled. Replace it or take it out of service.")
     net = copy.deepcopy(given)  # the conversion writes into it
     is_solved = bool(net.get("converged")) and net.res_bus.index.equals(net.bus.index)
-    to_ppc = importlib.import_module("pandapower.converter.pypower").to_ppc
-    try:
-        init = "results" if is_solved else "flat"
-        to_ppc(net, init=init, mode="pf", check_connectivity=False, take_slack_vm_limits=True)
-    except (UserWarning, ValueError, KeyError, IndexError) as error:
-        raise InputError(f"pandapower cannot convert it: {error}. Make runpp work first.") from None
-    # to_ppc returns only what is in service; the whole case stays in the net.
-    tables, lookups = from_ppc(net._ppc), net._pd2ppc_lookups
+    tables, lookups = from_ppc(_convert(net, is_solved)), net._pd2ppc_lookups
     bus, branch = tables.bus, tables.branch
     row_of_bus = lookups["bus"][net.bus.index]
 
     # Buses joined by closed switches share a row, and star points and open line ends add rows.
     number = np.full(len(bus), np.inf)
-    np.minimum.at(number, row_of_bus, net.bus.index)
+    np.minimum.at(number, row_of_bus, net.bus.index.to_numpy())
     ends = branch[:, [F_BUS, T_BUS]].astype(int)
     is_added = np.isinf(number) & np.isin(range(len(bus)), ends)
     number[is_added] = net.bus.index.max() + 1 + np.arange(is_added.sum())
     bus[:, BUS_I], branch[:, [F_BUS, T_BUS]] = number, number[ends]
     bus[row_of_bus, BUS_AREA], zone_notes = _zones(net)
+    bus[:, [VM, VA]] = np.nan_to_num(bus[:, [VM, VA]]) if is_solved else (1.0, 0.0)
     for here, there in (ends.T, ends.T[::-1]):
         bus[here[is_added[here]], BUS_AREA] = bus[there[is_added[here]], BUS_AREA]
-    bus[:, [VM, VA]] = np.nan_to_num(bus[:, [VM, VA]]) if is_solved else (1.0, 0.0)
+        # The open end of a line has no result of its own.
+        is_open = is_added[here] & (bus[here, VM] == 0)
+        bus[here[is_open], VM : VA + 1] = bus[there[is_open], VM : VA + 1]
     branch[:, RATE_A] = _ratings_mw(net, lookups["branch"], bus[ends[:, 0], BASE_KV])
 
     gen = np.vstack([_generators(net, "ext_grid"), _generators(net, "gen")])
@@ -77,6 +73,18 @@ def read_pandapower(given: Any) -> Tables:
         dc_lines=dc_lines,
         frequency_hz=float(net.f_hz),
     ).noting(*(note for applies, note in notes if applies), *zone_notes)
+
+
+def _convert(net: Any, is_solved: bool) -> Any:
+    to_ppc = importlib.import_module("pandapower.converter.pypower").to_ppc
+    try:
+        # to_ppc sets the options, but returns only what is in service: _pd2ppc has all of it.
+        to_ppc(net, init="results" if is_solved else "flat", mode="pf", check_connectivity=False)
+        return importlib.import_module("pandapower.pd2ppc")._pd2ppc(net)[0]
+    except (UserWarning, ValueError, KeyError, IndexError) as error:
+        raise InputError(
+            f"pandapower's conversion fails: {error}. Make runpp work first."
+        ) from None
 
 
 def _count(net: Any, kind: str) -> int:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pypower.idx_bus import BS, GS, PD, QD
+from pypower.idx_bus import BS, BUS_I, BUS_TYPE, GS, NONE, PD, QD
 
 from itoagc_gym.errors import InputError, import_extra
 from itoagc_gym.grid.tables import Tables, bus_list, check, from_ppc
@@ -30,11 +30,16 @@ def to_tables(network: Any) -> Tables:
     check(tables)
     # to_ppc adds up the loads and shunts that are out of service as well.
     bus, notes = tables.bus.copy(), []
+    isolated = set(bus[bus[:, BUS_TYPE] == NONE, BUS_I])  # these are left out whole, later
     for kind, elements, keys, columns in (
         ("Loads", network.loads, "pq", [PD, QD]),
         ("Shunts", network.shunts, "gb", [GS, BS]),
     ):
-        off = [element for element in elements if not element["in_service"]]
+        off = [
+            element
+            for element in elements
+            if not element["in_service"] and element["bus"] not in isolated
+        ]
         buses = np.array([element["bus"] for element in off], dtype=float)
         for row, element in zip(tables.rows(buses), off, strict=True):
             bus[row, columns] -= [element[key] for key in keys]
@@ -42,6 +47,11 @@ def to_tables(network: Any) -> Tables:
             notes.append(
                 f"{kind} out of service are left out ({len(off)}): at bus {bus_list(buses)}."
             )
+    # It also shares a line's shunts evenly between its ends, and drops their conductance.
+    for line, rows in zip(network.branches, tables.ends, strict=True):
+        for row, end in zip(rows, ("fr", "to"), strict=True):
+            uneven = np.array([line[f"g_{end}"], line[f"b_{end}"] - line["b"] / 2])
+            bus[row, [GS, BS]] += tables.base_mva * uneven * line["in_service"]
     if idle := sum(not line["in_service"] for line in network.hvdc):
         notes.append(f"DC lines out of service are left out ({idle}).")
     return replace(tables, bus=bus).noting(*notes)
