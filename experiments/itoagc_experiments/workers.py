@@ -5,10 +5,12 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any
@@ -34,7 +36,7 @@ def open_executor(workers: int, cluster: str | None) -> Iterator[Executor | None
         raise InputError("Give --workers or --cluster, not both: a cluster has its own workers.")
     if cluster is not None:
         with _connect(cluster) as client:
-            yield _Portable(partial(client.get_executor, pure=False))
+            yield _Portable(partial(client.get_executor, pure=False), partial(_upload, client))
     elif workers > 1:
         with _processes(workers) as executor:
             yield executor
@@ -42,35 +44,65 @@ def open_executor(workers: int, cluster: str | None) -> Iterator[Executor | None
         yield None
 
 
+@dataclass(frozen=True)
+class _Packed:
+    """A function that has been pickled, or a cluster's handle on those bytes."""
+
+    content: Any
+
+
 class _Portable(Executor):
-    """Sends each task as cloudpickle's bytes, and replaces a pool whose process has died."""
+    """Sends tasks as cloudpickle's bytes, and replaces a pool whose process has died."""
 
-    def __init__(self, start: Callable[[], Executor]) -> None:
-        self._start, self._inner = start, start()
+    def __init__(
+        self, start: Callable[[], Executor], share: Callable[[bytes], Any] = bytes
+    ) -> None:
+        self._start, self._share, self._inner = start, share, start()
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit(self, fn: Any, /, *args: Any, **kwargs: Any) -> Future[Any]:
+        task = self._pack(fn).content, _dumps((args, kwargs))
         try:
-            task = cloudpickle.dumps(partial(fn, *args, **kwargs))
-        except Exception as error:  # pickling runs the user's code
-            raise InputError(
-                f"This cannot be sent to a worker ({error}). Make it picklable, or run it without "
-                "--workers and --cluster."
-            ) from error
-        try:
-            return self._inner.submit(_run, task)
+            return self._inner.submit(_run, *task)
         except BrokenProcessPool:
+            self._inner.shutdown()
             self._inner = self._start()
-            return self._inner.submit(_run, task)
+            return self._inner.submit(_run, *task)
+
+    def map(self, fn: Any, *iterables: Iterable[Any], **options: Any) -> Iterator[Any]:
+        # Every task is queued at once and a policy can take tens of MB, so they share one copy.
+        packed: Any = self._pack(fn)
+        return super().map(packed, *iterables, **options)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self._inner.shutdown(wait)
 
+    def _pack(self, fn: Any) -> _Packed:
+        return fn if isinstance(fn, _Packed) else _Packed(self._share(_dumps(fn)))
 
-def _run(task: bytes) -> Any:
+
+def _dumps(value: Any) -> bytes:
     try:
-        return cloudpickle.loads(task)()
+        return bytes(cloudpickle.dumps(value))
+    except Exception as error:  # pickling runs the user's code
+        raise InputError(
+            f"This cannot be sent to a worker ({error}). Make it picklable, or run it without "
+            "--workers and --cluster."
+        ) from error
+
+
+def _run(function: bytes, arguments: bytes) -> Any:
+    args, kwargs = cloudpickle.loads(arguments)
+    try:
+        return cloudpickle.loads(function)(*args, **kwargs)
     except SystemExit as error:  # on Dask it would end a worker that is not ours
         raise RuntimeError(f"The task called exit({error.code!r}).") from None
+
+
+def _upload(client: Any, content: bytes) -> Any:
+    # As a task, which the scheduler repeats if its worker dies. Scattered data would be lost.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(bytes, content, pure=False)
 
 
 @contextmanager

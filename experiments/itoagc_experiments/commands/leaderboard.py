@@ -22,9 +22,9 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="SOURCE",
-            help="Your own: module:name, file.py:name, a trained .npz, or a stable-baselines3 .zip. "
-            "A class is built with the case. A .zip runs code when it is loaded, so give only one "
-            "that you trust. May be repeated.",
+            help="Your own: module:name, file.py:name, a trained .npz, or a stable-baselines3 "
+            ".zip. A class is built with the case. A .zip runs code when it is loaded, so give "
+            "only one that you trust. May be repeated.",
         ),
     ] = None,
     action: Annotated[

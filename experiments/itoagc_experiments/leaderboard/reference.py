@@ -53,7 +53,7 @@ def find_reference(
 
 
 def _unlimited_objectives(policy: Any, result: Result, evaluate: Callable[..., Result]) -> Floats:
-    """Episodes in which the reserve held LQR back run again, on the same wind, with no such limit."""
+    """Episodes in which the reserve held LQR back run again, with no such limit."""
     objectives, clipped = result.objectives.copy(), result.clipped_steps > 0
     if clipped.any():
         wide_mw = float(_WIDENING * BASE_MVA * result.case.bounds.reserve.max())

@@ -11,14 +11,23 @@ from itoagc_experiments.terminal import console
 _WIDTH = 80
 
 
-def show(heading: str, tables: Iterable[Table]) -> None:
-    out = console()
-    out.print(heading, style="bold", soft_wrap=True)
-    for table in tables:
-        out.print()
-        out.print(_laid_out(table))
-        for note in table.notes:
-            out.print(note, style="dim", width=min(out.width, _WIDTH))
+def show(sections: Iterable[tuple[str, Iterable[Table]]]) -> None:
+    """Each section is a heading and its tables. A note that was shown once is not repeated."""
+    out, said = console(), set[str]()
+    for heading, tables in sections:
+        if said:
+            out.print()
+        out.print(heading, style="bold", soft_wrap=True)
+        for table in tables:
+            out.print()
+            out.print(_laid_out(table))
+            width = min(out.width, _WIDTH)
+            for finding in table.findings:
+                out.print(finding, width=width)
+            for note in table.notes:
+                if note not in said:
+                    out.print(note, style="dim", width=width)
+            said.update(table.notes)
 
 
 def _laid_out(table: Table) -> RichTable:

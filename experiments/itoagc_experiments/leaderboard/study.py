@@ -57,13 +57,18 @@ def run_leaderboard(options: Options) -> None:
     # Printed first, so that a full disk does not cost the result.
     if options.as_json:
         print_json(document)
+    elif sweep:
+        screen.show((tables.heading(each), [tables.ranking(each)]) for each in documents)
     else:
-        for index, each in enumerate(documents):
-            print(end="\n" * (index > 0))
-            shown = [tables.ranking(each)] if sweep else tables.tables(each, is_brief=True)
-            screen.show(tables.heading(each), shown)
+        screen.show([(tables.heading(document), tables.tables(document, is_brief=True))])
     if options.out:
-        pass
+        from itoagc_experiments.leaderboard import files  # late: matplotlib is slow
+
+        if sweep:
+            page = files.write_sweep(options.out, document)
+        else:
+            page = files.write_leaderboard(options.out, document, traces)
+        tell(f"Wrote {page}, and the same tables beside it as JSON, CSV and Markdown.")
     if not any(scored(each["rows"]) for each in documents):
         first = documents[0]["rows"][0]
         raise ItoAGCError(f"No row could be scored. {first['name']}: {first['error']}")

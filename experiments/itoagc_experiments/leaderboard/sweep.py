@@ -1,6 +1,7 @@
 """`--sweep KEY=V1,V2`: the cases that it names, and the document of their tables."""
 
 import json
+import re
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -64,7 +65,7 @@ def _toml(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        return text
+        return float(text) if re.fullmatch(r"[-+]?(\.\d+|\d+\.)", text) else text
 
 
 def _full_key(key: str) -> str:

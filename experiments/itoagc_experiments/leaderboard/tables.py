@@ -19,6 +19,9 @@ class Table:
     headings: list[str]
     cells: list[list[str]]
     notes: list[str]
+    """How to read it."""
+    findings: Sequence[str] = ()
+    """Results that fit no cell."""
     names: int = 1
     """How many columns, from the left, hold names and not numbers."""
     safe_rows: int = 0
@@ -43,26 +46,24 @@ def ranking(document: Document) -> Table:
     rows, bound = document["rows"], document["lower_bound"]
     columns: Columns = {"Objective": _objective, "Gap": _gap, "Violation": _violation}
     notes = [
-        f"Rows that violate a limit in at most {SAFE_VIOLATION:.0%} of episodes come first. "
+        f"Rows that violate in at most {SAFE_VIOLATION:.0%} of episodes come first. "
         "Intervals are 95%."
     ]
     if bound is None:
         del columns["Gap"]
-        notes.append(f"No lower bound and no gap: {plain(document['why_no_bound'])}.")
+        findings = [f"No lower bound and no gap: {plain(document['why_no_bound'])}."]
     else:
-        notes.append(
-            f"Lower bound: {number(bound)}. Gap: the excess over the optimum without limits, on "
-            "the same wind, as a share of the bound."
-        )
+        findings = [f"Lower bound: {number(bound)}, the optimum without limits."]
+        notes.append("Gap: the excess over that optimum on the same wind, as a share of the bound.")
     if any(row["relaxed"] for row in rows):
         columns["Relaxed"] = lambda row: _percent(row["relaxed"], 2)
         notes.append("Relaxed: the share of steps at which no plan could hold the limits.")
     cells = _cells(scored(rows), columns)
     for row in rows[len(cells) :]:
         cells.append([plain(row["name"]), "failed", *[""] * (len(columns) - 1)])
-        notes.append(plain(f"{row['name']} failed: {' '.join(row['error'].split())}"))
+        findings.append(plain(f"{row['name']} failed: {' '.join(row['error'].split())}"))
     safe_rows = sum(map(is_safe, rows))
-    return Table("Ranking", ["Controller", *columns], cells, notes, safe_rows=safe_rows)
+    return Table("Ranking", ["Controller", *columns], cells, notes, findings, safe_rows=safe_rows)
 
 
 def _details(rows: Sequence[Row]) -> Table:

@@ -17,6 +17,7 @@ _MOST_NUMBERS = 1.5e7
 @dataclass(frozen=True, eq=False)
 class Trace:
     time_s: Floats
+    limits_hz: Floats
     band_hz: Floats
     """(2, samples): the quantiles `BAND` of Δf over the first `episodes`."""
     episodes: int
@@ -36,4 +37,5 @@ def replay(row: Row, result: Result, evaluate: Callable[..., Result]) -> Trace:
     assert series is not None
     costliest_hz, widest_hz = series.frequency_hz[:2].copy()
     band_hz = np.quantile(series.frequency_hz[2:], BAND, axis=0)
-    return Trace(series.time_s, band_hz, len(usual), costliest_hz, widest_hz)
+    limits_hz = case.bounds.frequency[0]
+    return Trace(series.time_s, limits_hz, band_hz, len(usual), costliest_hz, widest_hz)

@@ -24,9 +24,7 @@ def import_policy(spec: str) -> tuple[Any, str]:
             f"--policy takes module:name, file.py:name, a .npz or a .zip, not '{spec}'. "
             "For example: --policy mine.py:MyPolicy"
         )
-    path = Path(source).expanduser().resolve() if source.endswith(".py") else None
-    if path and not path.is_file():
-        raise InputError(f"--policy {spec}: there is no file {source}. Check the path.")
+    path = _find_file(source)
     folder = path.parent if path else Path.cwd()
     if str(folder) not in sys.path:
         sys.path.append(str(folder))  # last, so that a user's file hides no library
@@ -55,12 +53,22 @@ def import_policy(spec: str) -> tuple[Any, str]:
     return found, digest(Path(each.__file__) for each in [module, *local] if each.__file__)
 
 
+def _find_file(source: str) -> Path | None:
+    """None for a module that is not one file in the current folder."""
+    path = Path(source.removesuffix(".py") + ".py").expanduser()
+    if path.is_file():
+        return path.resolve()
+    if source.endswith(".py"):
+        raise InputError(f"--policy: there is no file {source}. Check the path.")
+    return None
+
+
 def digest(files: Iterable[Path]) -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(set(files)))).hexdigest()
 
 
 def explain(error: BaseException) -> str:
-    """An exception as a sentence, with the last line of the user's own code that it came through."""
+    """An exception as a sentence, with the last line of the user's code that it came through."""
     text = f"{type(error).__name__}: {error}".rstrip(".: ")
     own = {module.__file__ for module in _registered()}
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in own]
