@@ -23,7 +23,7 @@ from itoagc_gym.files.layout import Layout, Row, find_layout, is_value, records
 from itoagc_gym.files.text import read_text
 from itoagc_gym.files.workbook import sheet_text
 
-MAX_BYTES = 300_000_000
+MAX_BYTES = 250_000_000
 MAX_ROWS = 3_000_000
 
 _GARBLED_SHARE = 0.001

@@ -56,6 +56,13 @@ def test_the_case_runs_from_another_folder_and_replays_the_rest(monkeypatch):
     assert len(set(idle.objectives)) == 4
 
 
+def test_a_plant_of_another_size_than_the_base_is_pointed_out():
+    Path("small.toml").write_text('base = "ieee118"\n[wind]\nrating_mw = 10\n')
+    result = run("--base", "small.toml", "--out", "cases/site.toml")
+    assert "whose farms have 10 MW" in result.stderr
+    assert load_case("cases/site.toml").settings.wind.rating_mw == 80
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

@@ -86,9 +86,15 @@ def command(
         missing=missing,
         part=(0.0, split or 1.0),
     )
-    step_s = load_case(base).settings.time.step_s
+    case = load_case(base)
+    if out and case.settings.wind.replay and not replayed:
+        raise InputError(
+            f"'{base}' replays a series, and the new case would inherit it. "
+            "Add --replay, or choose another --base."
+        )
     fit = fit_wind(read_deviation(settings), law.lower())
-    document = summary.fit_document(fit, step_s)
+    document = summary.fit_document(fit, case.settings.time.step_s)
+    document["warnings"] += study.size_cautions(fit, case) if out else []
     written = study.write_files(fit, out, base, replayed) if out else {}
 
     for warning in document["warnings"]:

@@ -4,13 +4,16 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from itoagc_experiments.wind_fit.case_file import case_document, case_text
-from itoagc_gym import InputError, InputWarning, load_case
+from itoagc_gym import Case, InputError, InputWarning, load_case
 from itoagc_gym.files.output import prepare_folder, write_text
 from itoagc_gym.measured.fit import WindFit
 from itoagc_gym.measured.settings import Replay
+
+_LIKE_SIZES = 3
 
 
 def source_settings(where: list[str], **options: Any) -> Replay:
@@ -32,6 +35,17 @@ def check_output(out: Path, *inputs: str) -> None:
     if out.resolve() in [Path(name).resolve() for name in inputs]:
         raise InputError(f"--out would overwrite {out}, which is an input. Choose another name.")
     prepare_folder(out.parent)
+
+
+def size_cautions(fit: WindFit, base: Case) -> list[str]:
+    base_mw = float(np.mean(base.settings.wind.rating_mw))
+    if 1 / _LIKE_SIZES < fit.rating_mw / base_mw < _LIKE_SIZES:
+        return []
+    return [
+        f"The case's farms get the measured {fit.rating_mw:.4g} MW, but its grid, limits and "
+        f"forecast are those of '{base.name}', whose farms have {base_mw:.4g} MW. To study this "
+        "wind at another size, change wind.rating_mw in the case."
+    ]
 
 
 def write_files(
