@@ -43,6 +43,9 @@ class LinearPolicy(AssessablePolicy):
 
 def _shaped(name: str, value: ArrayLike, shape: tuple[int, int]) -> Floats:
     try:
-        return np.array(np.broadcast_to(value, shape), dtype=float)
+        result = np.array(np.broadcast_to(value, shape), dtype=float)
     except ValueError:
         raise InputError(f"The {name} must have shape {shape}, not {np.shape(value)}.") from None
+    if not np.isfinite(result).all():
+        raise InputError(f"The {name} holds NaN or infinity. Give finite numbers.")
+    return result

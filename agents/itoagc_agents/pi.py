@@ -66,8 +66,8 @@ def _search(case: Case, kp: float | None, ki: float | None) -> tuple[float, floa
     """
     time = case.settings.time
     is_random = len(case.farms) or case.schedule.random_rate.any()
-    episodes = max(8, _TUNING_SAMPLES // (case.steps * time.samples_per_step)) if is_random else 1
-    seeds = episode_seeds(0, episodes, "tuning")
+    episodes = min(max(8, _TUNING_SAMPLES // (case.steps * time.samples_per_step)), 128)
+    seeds = episode_seeds(0, episodes if is_random else 1, "tuning")
 
     def gains(point: tuple[int, ...]) -> tuple[float, float]:
         own_kp, own_ki = (2 ** (index / 2) * (index > _ZERO) for index in point)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from itoagc_agents.optimisation import riccati
 from itoagc_agents.optimisation.limits import PlanningLimits
-from itoagc_agents.optimisation.window import Window
+from itoagc_agents.optimisation.room import require_room
+from itoagc_agents.optimisation.window import KEPT_NUMBERS, Window
 from itoagc_agents.policy import Policy
 from itoagc_agents.state_feedback import StateReader, by_step
 from itoagc_gym.arrays import Bools, Floats, Floats32
@@ -17,7 +18,7 @@ from itoagc_gym.case.loading import CaseSource
 from itoagc_gym.linear.model import step_model
 from itoagc_gym.seeds import require_count
 
-_KEPT_WINDOWS = 2
+_BATCH = 250  # observations, as the evaluator sends them
 
 
 class RecedingPolicy(Policy):
@@ -28,6 +29,11 @@ class RecedingPolicy(Policy):
         require_count("horizon", horizon)
         self.horizon = min(horizon, self.case.steps)
         self._model, self._reader = step_model(self.case), StateReader(self.case)
+        require_room(
+            self.horizon * (self.case.steps * self.action_size + 4 * _BATCH * len(self._model.C)),
+            f"A window of {self.horizon:,} steps",
+            "Give a shorter horizon.",
+        )
         self._limits = PlanningLimits.of(self._model)
         self._tighten(np.zeros((self.horizon, len(self._model.C))))
 
@@ -61,16 +67,20 @@ class RecedingPolicy(Policy):
 
     def _tighten(self, margins: Floats) -> None:
         self._margins = margins
-        self._windows: list[Window] = []
+        self._windows: dict[tuple[riccati.Stage, ...], Window] = {}
 
     def _window(self, stages: Sequence[riccati.Stage]) -> Window:
-        """The first window made serves most steps; the others change as the end nears."""
-        for window in self._windows:
-            if window.stages == stages:
-                return window
-        window = Window(self._model, stages, self._limits, self._margins[: len(stages)])
-        self._windows = [*self._windows[: _KEPT_WINDOWS - 1], window]
-        return window
+        """The first window made serves most steps, so the latest ones make way when room is short.
+
+        The table is replaced and never changed, since threads may share a policy.
+        """
+        key, windows = tuple(stages), dict(self._windows)
+        while len(windows) > 1 and sum(each.numbers for each in windows.values()) > KEPT_NUMBERS:
+            windows.popitem()
+        if key not in windows:
+            windows[key] = Window(self._model, stages, self._limits, self._margins[: len(stages)])
+        self._windows = windows
+        return windows[key]
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_windows": []}
+        return vars(self) | {"_windows": {}}

@@ -39,13 +39,14 @@ class SBSP(PlannedPolicy):
             require_fourth_moments(self.case.farms.laws)
         with one_thread():
             model, kicks = step_model(self.case), scenario_kicks(self.case, scenarios, seed)
+            no_load_steps = np.zeros((len(kicks), self.case.schedule.unannounced))
+            planner = Planner(
+                model, np.hstack([model.announced, no_load_steps, kicks.mean(axis=1)])
+            )
             wind = _wind_paths(model, kicks)
             features = np.concatenate([wind, wind**2], axis=2) if is_quadratic else wind
             spread = SampleSpread(model, _centred(kicks), _centred(features)) if wind.size else None
-
-            no_load_steps = np.zeros((len(kicks), self.case.schedule.unannounced))
-            drive = np.hstack([model.announced, no_load_steps, kicks.mean(axis=1)])
-            plan = Planner(model, drive).solve(f"SBSP({scenarios})", _REMEDY, spread)
+            plan = planner.solve(f"SBSP({scenarios})", _REMEDY, spread)
             self._adopt(plan, np.mean(wind**2, axis=1))
 
 

@@ -52,8 +52,9 @@ class SCPOpt(PlannedPolicy):
         super().__init__(case)
         self.kappa = _kappa(gamma, kappa)
         with one_thread():
-            model, noise = step_model(self.case), case_noise(self.case, order, loads=False)
+            model = step_model(self.case)
             planner = Planner(model, model.announced)
+            noise = case_noise(self.case, order, loads=False)
             features, square_mean = np.arange(len(self.case.farms)), None
             if self._is_quadratic(policy):
                 require_exact_order(order)

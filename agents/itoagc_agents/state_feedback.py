@@ -22,7 +22,7 @@ class StateReader:
         self._shares = ratings / np.maximum(ratings.sum(axis=1, keepdims=True), 1e-300)
 
     def state(self, observations: Floats) -> Floats:
-        return observations[:, self.columns] * self._scale
+        return observations.take(self.columns, axis=1) * self._scale
 
     def forecast_change(self, observations: Floats, step: int, steps: int) -> Floats | None:
         """(steps, batch, farms): the observed forecast less the case's, or None if they agree."""
@@ -35,7 +35,8 @@ class StateReader:
         return np.pad(by_farm[:steps], ((0, max(steps - PREVIEW_STEPS, 0)), (0, 0), (0, 0)))
 
 
-def by_step(steps: Ints) -> Iterator[tuple[int, Ints]]:
+def by_step(steps: Ints) -> Iterator[tuple[int, Ints | slice]]:
     """Each step that occurs in a batch, with the members that are at it."""
-    for step in set(steps.tolist()):
-        yield step, np.flatnonzero(steps == step)
+    distinct = set(steps.tolist())
+    for step in distinct:
+        yield step, np.flatnonzero(steps == step) if len(distinct) > 1 else slice(None)

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
+from itoagc_agents.optimisation.room import require_room
 from itoagc_gym import InputError
 from itoagc_gym.arrays import Floats, Ints
 from itoagc_gym.linear.model import StepModel
@@ -21,13 +22,18 @@ MAX_GAINS = 12_000
 _FORGOTTEN = 1e-9
 
 
-def memory_steps(model: StepModel) -> int:
+def memory_steps(model: StepModel, features: int) -> int:
     """After this many steps a set-point has no effect left."""
     response, peak = model.G, 0.0
     for lag in range(1, model.case.steps):
         peak = max(peak, np.abs(response).max())
         if np.abs(response).max() < _FORGOTTEN * peak:
             return lag
+        require_room(
+            4 * (lag * features) ** 2,
+            f"The moments of {features} wind signals on a grid that rings for over {lag:,} steps",
+            "Shorten time.horizon_s, lengthen time.step_s, merge farms, or use SMPC.",
+        )
         response = model.F @ response
     return model.case.steps
 

@@ -34,6 +34,8 @@ class PlanningLimits:
 def worst_broken(excess: Floats, most: int) -> Ints:
     """The flat positions of up to `most` limits that are exceeded, the worst of them."""
     broken = np.flatnonzero(excess > SOLVED)
+    # An output at rest holds a limit of zero, even if no set-point can move it a hair inside.
+    broken = broken[np.abs(excess.ravel()[broken] - HAIR) > 1e-12 * HAIR]
     if len(broken) <= most:
         return broken
     return broken[np.argpartition(-excess.ravel()[broken], most)[:most]]

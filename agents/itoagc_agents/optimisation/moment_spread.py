@@ -15,7 +15,8 @@ class MomentSpread:
     def __init__(self, model: StepModel, noise: Noise, features: Ints, kappa: float) -> None:
         self.kappa = kappa
         self._model, self._noise, self._features = model, noise, features
-        self._lags, self._decay = memory_steps(model), model.F[np.ix_(features, features)]
+        self._lags = memory_steps(model, len(features))
+        self._decay = model.F[np.ix_(features, features)]
         N = model.E[:, model.known :]
         steps = range(min(noise.settled_step + 1, model.case.steps))
         self._added = [N @ noise.times(step, N[features]).T for step in steps]

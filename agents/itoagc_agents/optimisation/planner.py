@@ -15,6 +15,7 @@ import numpy as np
 
 from itoagc_agents.optimisation import qp, riccati
 from itoagc_agents.optimisation.limits import PlanningLimits, worst_broken
+from itoagc_agents.optimisation.room import SHORTER_OR_SMALLER, require_room
 from itoagc_gym import InfeasibleError, ItoAGCError
 from itoagc_gym.arrays import Floats, Ints
 from itoagc_gym.linear.loop import respond
@@ -23,6 +24,7 @@ from itoagc_gym.linear.model import StepModel
 _MOST_ROUNDS = 400
 _NEW_PLANES = 256
 _IDLE_ROUNDS = 4
+_WIDEST_WEIGHTS = 1e6
 
 
 class Spread(Protocol):
@@ -92,6 +94,7 @@ class Planner:
     """The program for one mean drive. `solve` can be called with one spread after another."""
 
     def __init__(self, model: StepModel, drive: Floats) -> None:
+        _require_room(model, _NEW_PLANES)
         self._model, self._drive, self._limits = model, drive, PlanningLimits.of(model)
         self._stages = riccati.solve_stages(model, len(drive), terminal=True)
         self._feed = riccati.feedforward(model, self._stages, drive)
@@ -111,6 +114,7 @@ class Planner:
                 effort = Effort(rounds, len(x), limited, largest, binding)
                 return self._plan(mean, spread.gains(x[means:]) if spread else None, effort)
 
+            _require_room(model, len(planes.bounds) + len(broken))
             sides, steps, rows = np.unravel_index(broken, excess.shape)
             by_mean = riccati.sensitivity(model, self._stages, steps, rows).reshape(len(rows), -1)
             slopes = by_mean * (2 * sides[:, None] - 1)
@@ -122,7 +126,9 @@ class Planner:
             largest = max(largest, len(planes.bounds))
             solution = planes.solve()
             if solution is None:
-                raise InfeasibleError(f"{who} cannot hold {self._conflict(planes)}. {remedy}")
+                raise InfeasibleError(
+                    f"{who} cannot hold {self._conflict(planes)}. {remedy}{_doubt(model)}"
+                )
             x = solution
         raise ItoAGCError(
             f"{who} did not converge in {_MOST_ROUNDS} rounds, which happens when the limits can "
@@ -142,8 +148,8 @@ class Planner:
 
     def _conflict(self, planes: _Planes) -> str:
         """The limit that the best attempt breaks most, and the other kinds that it trades with."""
-        is_range = self._limits.is_range[planes.origins[:, 2]]
-        multipliers = qp.break_least(planes.gram, planes.bounds, np.zeros_like(is_range))
+        none_hard = np.zeros(len(planes.bounds), bool)
+        multipliers = qp.break_least(planes.gram, planes.bounds, none_hard)
         involved = np.argsort(-multipliers)[: np.sum(multipliers > 1e-4 * multipliers.max())]
         by_kind: dict[str, str] = {}
         for side, step, row in planes.origins[involved]:
@@ -152,3 +158,18 @@ class Planner:
                 by_kind[kind] = self._model.describe_limit(step, row, 2 * side - 1)
         first, *others = by_kind.values()
         return first + (f", together with {' and '.join(others)}" if others else "")
+
+
+def _require_room(model: StepModel, planes: int) -> None:
+    steps, generators = model.case.steps, model.G.shape[1]
+    numbers = steps * (12 * len(model.C) + 3 * planes * generators)
+    require_room(
+        numbers, f"A plan of {steps:,} steps by {generators} generators", SHORTER_OR_SMALLER
+    )
+
+
+def _doubt(model: StepModel) -> str:
+    weight = model.case.settings.objective
+    if max(weight.ace, weight.terminal_ace) <= _WIDEST_WEIGHTS * weight.control:
+        return ""
+    return " The solver may also lack the precision for so small an objective.control: raise it."

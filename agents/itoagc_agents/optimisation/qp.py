@@ -6,20 +6,29 @@ Both functions return multipliers λ, from which x = −Aᵀλ. Rows are in shar
 import daqp
 import numpy as np
 
+from itoagc_agents.optimisation.limits import SOLVED
 from itoagc_gym import ItoAGCError
 from itoagc_gym.arrays import Bools, Floats
 
 _RIDGE = 1e-11
 _GIVE = 1e-7
-_HELD = 1e-6
+_HELD = 0.8 * SOLVED
+_LARGEST_LEAK = 1e-2
 
 
 def hold_all(gram: Floats, bounds: Floats) -> Floats | None:
     """None if the rows contradict each other."""
-    multipliers = _solve(gram, bounds, np.zeros(len(bounds)))
-    if multipliers is None or np.max(-gram @ multipliers - bounds) > _HELD:
-        return None
-    return multipliers
+    firm, leaked, allowed = np.zeros(len(bounds)), np.zeros(len(bounds)), _LARGEST_LEAK
+    while (multipliers := _solve(gram, bounds - leaked, firm)) is not None:
+        excess = np.max(-gram @ multipliers - bounds)
+        if excess <= _HELD:
+            return multipliers
+        if excess > allowed:
+            break
+        # The ridge lets rows leak, which shows where control is cheap. Aiming off by the leak
+        # closes it quickly, unless the rows contradict each other.
+        leaked, allowed = _RIDGE * np.diag(gram) * multipliers, 0.8 * excess
+    return None
 
 
 def break_least(gram: Floats, bounds: Floats, is_hard: Bools) -> Floats:
@@ -54,7 +63,9 @@ def _solve(gram: Floats, bounds: Floats, give: Floats) -> Floats | None:
         np.ascontiguousarray(rows),
         upper / unit,
         np.full(count, -1e30),
-        primal_tol=1e-10,
-        iter_limit=1000 + 20 * count,
+        primal_tol=min(_HELD / 10 / (unit * length.max()), 1e-6),
+        fval_bound=1e30 if give.any() else 1e-3 / _RIDGE,  # past it, only the ridge holds the rows
+        sing_tol=_RIDGE / 1000,  # above the ridge, DAQP cycles on rows that are nearly parallel
+        iter_limit=1000 + 5 * count,
     )
     return np.asarray(info["lam"]) * unit / length if flag == 1 else None

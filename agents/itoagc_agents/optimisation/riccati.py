@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from itoagc_agents.optimisation.room import SHORTER_OR_SMALLER, require_room
 from itoagc_gym.arrays import Floats, Ints
 from itoagc_gym.linear.model import StepModel
 
@@ -35,7 +36,9 @@ def solve_stages(model: StepModel, steps: int, *, terminal: bool) -> list[Stage]
     # The cost of a lasting load grows with the horizon, but no gain depends on it.
     moved = slice(len(F) - model.case.schedule.unannounced)
     P, stages = np.zeros_like(F), list[Stage]()
+    each = (len(F) + G.shape[1]) * (G.shape[1] + E.shape[1])
     while len(stages) < steps:
+        require_room(each * len(stages), "Riccati gains that do not settle", SHORTER_OR_SMALLER)
         weights = model.weights(last_step=terminal and not stages)
         rows = np.flatnonzero(weights)
         C, D, H = (np.sqrt(weights[rows, None]) * m[rows] for m in (model.C, model.D, model.H))
@@ -46,7 +49,8 @@ def solve_stages(model: StepModel, steps: int, *, terminal: bool) -> list[Stage]
         stages.append(Stage(gain, root, D.T @ H + GP @ E, C.T @ H + FP @ E))
         P, before = C.T @ C + FP @ F + coupling.T @ gain, P
         P = (P + P.T) / 2
-        size = np.sqrt(np.abs(np.diag(P))) + 1e-6 * np.sqrt(np.abs(P).max())
+        # States that cost nothing hold only rounding, which never settles.
+        size = np.sqrt(np.abs(np.diag(P))) + 1e-2 * np.sqrt(np.abs(P).max())
         if len(stages) > 1 and np.all(
             (abs(P - before) <= _CONVERGED * np.outer(size, size))[moved]
         ):

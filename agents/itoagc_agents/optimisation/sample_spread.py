@@ -14,8 +14,8 @@ class SampleSpread:
 
     def __init__(self, model: StepModel, kicks: Floats, features: Floats) -> None:
         self._model, self._kicks, self._features = model, kicks, features
-        self._lags = lags = memory_steps(model)
         steps, scenarios, count = features.shape
+        self._lags = lags = memory_steps(model, count)
         self._padded = np.concatenate([np.zeros((lags, scenarios, count)), features])
 
         rows = model.rows["ace_mw"].ravel()

@@ -13,7 +13,8 @@ from itoagc_gym.linear.model import StepModel
 
 _SCREENED_FROM = 24
 _NEW_LIMITS = 64
-_KEPT_NUMBERS = 10_000_000
+KEPT_NUMBERS = 24_000_000
+"""What a controller may keep to save work: about 200 MB."""
 
 
 class Window:
@@ -39,6 +40,12 @@ class Window:
         self._is_range = np.tile(limits.is_range, len(stages))
         self._first_move = model.rows["setpoint_mw"][-1]
         self._columns: dict[int, Floats] = {}
+        self._screen_numbers = 2 * len(self._size) * len(model.F)
+
+    @property
+    def numbers(self) -> int:
+        """How much it keeps, once it has seen a batch."""
+        return self._screen_numbers + len(self._columns) * len(self._size)
 
     def solve(self, states: Floats, feed: Floats, drive: Floats) -> tuple[Floats, Bools]:
         """The first set-points, and for which states no plan holds the limits.
@@ -47,7 +54,7 @@ class Window:
         """
         setpoints = states @ self._gains[0].T + feed[0]
         gave_way = np.zeros(len(states), bool)
-        if len(states) >= _SCREENED_FROM and feed.ndim == 2:
+        if len(states) >= _SCREENED_FROM and feed.ndim == 2 and self._screen_numbers < KEPT_NUMBERS:
             members, outputs = self._screened(states, feed, drive)
         else:
             outputs = self._outputs(states, feed, drive)
@@ -110,7 +117,7 @@ class Window:
     def _influence(self, outputs: list[int]) -> list[Floats]:
         """How all outputs move when v follows the gradient of each of these. The same few limits
         bind again and again, so the answers are kept."""
-        if len(self._columns) * len(self._size) > _KEPT_NUMBERS:
+        if len(self._columns) * len(self._size) > KEPT_NUMBERS:
             self._columns = {}
         columns = self._columns
         missing = [output for output in outputs if output not in columns]
