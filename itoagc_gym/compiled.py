@@ -1,4 +1,4 @@
-"""The decorator for compiled loops."""
+"""The decorators for compiled loops."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -7,11 +7,27 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+
 
 def compiled(function: Function) -> Function:
     """Compile with numba, and cache the result wherever numba finds a folder it can write."""
-    options = {"error_model": "numpy", "nogil": True}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # a read-only install with no home folder
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """For a function that only compiled code calls, and that makes no array.
+
+    Counting references to the arrays that it slices would cost more than its arithmetic.
+    """
+    options = {
+        "_nrt": False,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "forceinline": True,
+    }
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))

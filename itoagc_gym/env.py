@@ -6,6 +6,7 @@ import gymnasium as gym
 
 from itoagc_gym.arrays import Floats32
 from itoagc_gym.case.loading import CaseSource, load_case
+from itoagc_gym.kernels import CLIPPED, COST, FREQUENCY, OBJECTIVE
 from itoagc_gym.observation import ActionMode, ObservationMode
 from itoagc_gym.simulator import Simulator
 from itoagc_gym.spaces import (
@@ -50,11 +51,13 @@ class ItoAGCEnv(gym.Env[Floats32, Floats32]):
 
     def _info(self) -> dict[str, Any]:
         simulator = self._simulator
+        report = simulator.report[0]
+        told = report.tolist()
         return {
-            "objective": simulator.objective.item(),
-            "cost": float(True in simulator.violated[0].tolist()),
-            "frequency_hz": simulator.frequency_hz.item(),
-            "ace_mw": simulator.ace_mw[0],
-            "wind_mw": simulator.wind_mw[0],
-            "clipped": simulator.clipped.item(),
+            "objective": told[OBJECTIVE],
+            "cost": told[COST],
+            "frequency_hz": told[FREQUENCY],
+            "ace_mw": report[simulator.ace_columns],
+            "wind_mw": report[simulator.wind_columns],
+            "clipped": told[CLIPPED] > 0,
         }

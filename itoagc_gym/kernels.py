@@ -1,140 +1,298 @@
-"""The simulator's compiled loops. Each runs over a batch of rows; `Simulator` gives the layout."""
+"""The simulator's compiled loops: one sample of a batch of episodes.
+
+Each episode has a row of inputs and a row of outputs, and one matrix takes the first to the second:
+
+    inputs   [kicks | u | p | x]          outputs   [x | Δf, ACE | Pm]
+
+Pm is there only under nonlinear governors. Rows end in zeros that pad them for the processor.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from itoagc_gym.arrays import Bools, Floats, Floats32, Ints
-from itoagc_gym.compiled import compiled
+from itoagc_gym.compiled import compiled, helper
+
+# The columns of a report; each area's ACE and each farm's wind follow, in MW.
+OBJECTIVE, COST, FREQUENCY, CLIPPED, FIRST_ACE = range(5)
+# The entries of `Rules.sizes`.
+STEPS, SAMPLES, STATES, AREAS, FARMS, KNOWN, AHEAD, FIRST_SITE, FIRST_AGE = range(9)
+
+Arrays = tuple[tuple[Any, ...], tuple[Any, ...]]
+"""`Rules` and `Batch` as plain tuples, which numba takes in half the time."""
+
+
+class Rules(NamedTuple):
+    """The case, in few arrays because each one adds to the cost of a call."""
+
+    sizes: Ints
+    """Ends with how many steps old the acting set-point is at each sample."""
+    transition: Floats
+    flow_factors: Floats
+    flow_indices: Ints
+    """The flows from [p, x] as a sparse matrix: where each line's factors end, then each factor's
+    column. A line depends only on the machines around it. Its factors come in fours."""
+    columns: Ints
+    """(3, generators): the action's entry; the output that is Pm, or −1; the own frequency."""
+    factors: Floats
+    """(2, generators): the set-point for an action of one, and 1/R."""
+    bounds: Floats
+    """(2, 1 + generators + lines)."""
+    weights: Floats
+    """Of ACE² at a sample, of u² over a step, of ACE² at the end, of ACE in its integral; and MW
+    in a unit."""
+    gain: Floats
+    """From each reading to its observation."""
+
+
+class Batch(NamedTuple):
+    """What changes. The episodes lie along the first axis, and in the last three along the last.
+
+    `injection` and `preview` may have one episode that stands for all.
+    """
+
+    inputs: Floats
+    outputs: Floats
+    sent: Floats
+    """The set-points of this step, then those of the steps before."""
+    generation: Floats
+    ledger: Floats
+    """Each area's ACE cost in this step, then each area's ACE integral."""
+    injection: Floats
+    preview: Floats
+    flow_sources: Floats
+    flow: Floats
+    violated: Bools
 
 
 @compiled
-def command(
-    action: Floats, column: Ints, reserve: Floats, setpoint: Floats, clipped: Bools
+def linear_sample(
+    arrays: Arrays,
+    action: Floats,
+    kicks: Floats,
+    sample: int,
+    observation: Floats32,
+    report: Floats,
 ) -> bool:
-    """Turn actions into set-points. If one is not finite, change nothing and return False."""
-    finite = True
-    for value in action.flat:
-        finite &= abs(value) < np.inf
-    if not finite:
+    """`begin_sample`, the linear plant and `end_sample`, in one call."""
+    rules, batch = Rules(*arrays[0]), Batch(*arrays[1])
+    if not _begin(rules, batch, action, kicks, sample, report):
         return False
-    for env in range(len(action)):
-        given, sent = action[env], setpoint[env]
-        beyond = False
-        for entry in range(len(given)):
-            beyond |= abs(given[entry]) > 1.0
-        clipped[env] = beyond
-        for generator in range(len(sent)):
-            share = given[np.uint64(column[generator])]
-            sent[generator] = min(max(share, -1.0), 1.0) * reserve[generator]
+    if len(action) > 1:
+        np.dot(batch.inputs, rules.transition, batch.outputs)
+    else:  # BLAS would wake its threads for this
+        _multiply_one(batch.inputs[0], rules.transition, batch.outputs[0])
+    _end(rules, batch, sample, observation, report)
     return True
 
 
 @compiled
-def copy(source: Floats, target: Floats) -> None:
+def begin_sample(
+    arrays: Arrays, action: Floats, kicks: Floats, sample: int, report: Floats
+) -> bool:
+    """Fill the inputs. If an action is not finite, change nothing and return False."""
+    return _begin(Rules(*arrays[0]), Batch(*arrays[1]), action, kicks, sample, report)
+
+
+@compiled
+def end_sample(arrays: Arrays, sample: int, observation: Floats32, report: Floats) -> None:
+    """Score the outputs, and observe them if the step ends."""
+    _end(Rules(*arrays[0]), Batch(*arrays[1]), sample, observation, report)
+
+
+@compiled
+def observe_start(arrays: Arrays, observation: Floats32) -> None:
+    _observe(Rules(*arrays[0]), Batch(*arrays[1]), 0, observation)
+
+
+@helper
+def _begin(
+    rules: Rules, batch: Batch, action: Floats, kicks: Floats, sample: int, report: Floats
+) -> bool:
+    step, within = sample // rules.sizes[SAMPLES], sample % rules.sizes[SAMPLES]
+    if within == 0:
+        if not _are_finite(action):
+            return False
+        _command(rules, batch, action, report)
+    age, drawn = rules.sizes[FIRST_AGE + within], sample % kicks.shape[1]
+    for env in range(len(action)):
+        row = batch.inputs[env]
+        at = _copy(kicks[env, drawn], row, 0)
+        at = _copy(batch.sent[env, age], row, at)
+        at = _copy(batch.injection[min(env, len(batch.injection) - 1), step], row, at)
+        _copy(batch.outputs[env, : rules.sizes[STATES]], row, at)
+    return True
+
+
+@helper
+def _end(rules: Rules, batch: Batch, sample: int, observation: Floats32, report: Floats) -> None:
+    _check_lines(rules, batch)
+    _score(rules, batch, sample, report)
+    if (sample + 1) % rules.sizes[SAMPLES] == 0:
+        _observe(rules, batch, (sample + 1) // rules.sizes[SAMPLES], observation)
+
+
+@helper
+def _multiply_one(row: Floats, matrix: Floats, result: Floats) -> None:
+    for column in range(len(result)):
+        result[column] = 0.0
+    for first in range(0, len(row), 4):
+        a, b, c, d = row[first], row[first + 1], row[first + 2], row[first + 3]
+        A, B, C, D = matrix[first], matrix[first + 1], matrix[first + 2], matrix[first + 3]
+        for column in range(len(result)):
+            result[column] += a * A[column] + b * B[column] + c * C[column] + d * D[column]
+
+
+@helper
+def _are_finite(values: Floats) -> bool:
+    result = True
+    for row in range(values.shape[0]):
+        for column in range(values.shape[1]):
+            result &= abs(values[row, column]) < np.inf
+    return result
+
+
+@helper
+def _copy(source: Floats, target: Floats, start: int) -> int:
+    """Returns where the copy ends."""
+    part = target[start:]
     for index in range(len(source)):
-        target[index] = source[index]
+        part[index] = source[index]
+    return start + len(source)
 
 
-@compiled
-def gather(
-    now: Floats, then: Floats, kicks: Floats, sample: int, acting: Floats, power: Floats, step: int
+@helper
+def _command(rules: Rules, batch: Batch, action: Floats, report: Floats) -> None:
+    column, reserve = rules.columns[0], rules.factors[0]
+    for env in range(len(action)):
+        given, sent = action[env], batch.sent[env]
+        for age in range(len(sent) - 1, 0, -1):
+            _copy(sent[age - 1], sent[age], 0)
+        setpoint, clipped, effort = sent[0], False, 0.0
+        for entry in range(len(given)):
+            clipped |= abs(given[entry]) > 1.0
+        for unit in range(len(setpoint)):
+            setpoint[unit] = min(max(given[np.uint64(column[unit])], -1.0), 1.0) * reserve[unit]
+        for unit in range(len(setpoint)):
+            effort += setpoint[unit] ** 2
+        report[env, OBJECTIVE], report[env, CLIPPED] = rules.weights[1] * effort, clipped
+        for area in range(rules.sizes[AREAS]):
+            batch.ledger[env, area] = 0.0
+        for kind in range(len(batch.violated)):
+            batch.violated[kind, env] = False
+
+
+@helper
+def _check_lines(rules: Rules, batch: Batch) -> None:
+    """With the episodes along the last axis, the sparse product runs on many of them at once."""
+    sources, sites, envs = batch.flow_sources, batch.injection.shape[2], len(batch.inputs)
+    for env in range(envs):
+        for site in range(sites):
+            sources[site, env] = batch.inputs[env, rules.sizes[FIRST_SITE] + site]
+        for state in range(len(sources) - sites):
+            sources[sites + state, env] = batch.outputs[env, state]
+    lines, factors = len(batch.flow), rules.flow_factors
+    first_line, columns, start = rules.bounds.shape[1] - lines, rules.flow_indices[lines:], 0
+    broken = batch.violated[2]
+    for line in range(lines):
+        flow, end = batch.flow[line], rules.flow_indices[line]
+        lower, upper = rules.bounds[0, first_line + line], rules.bounds[1, first_line + line]
+        if envs == 1:
+            flow[0] = _sparse_dot(factors, columns, start, end, sources[:, 0])
+            broken[0] |= (flow[0] < lower) | (flow[0] > upper)
+        else:
+            _sparse_dots(factors, columns, start, end, sources, flow)
+            for env in range(envs):
+                broken[env] |= (flow[env] < lower) | (flow[env] > upper)
+        start = end
+
+
+@helper
+def _sparse_dot(factors: Floats, columns: Ints, start: int, end: int, source: Floats) -> float:
+    total = 0.0
+    for group in range(start, end, 4):
+        for offset in range(4):
+            entry = np.uint64(group + offset)
+            total += factors[entry] * source[np.uint64(columns[entry])]
+    return total
+
+
+@helper
+def _sparse_dots(
+    factors: Floats, columns: Ints, start: int, end: int, sources: Floats, totals: Floats
 ) -> None:
-    """Write the sample's inputs before the state; the held ones go into the next rows too."""
-    setpoints = kicks.shape[2]
-    sites = setpoints + acting.shape[1]
-    for env in range(len(now)):
-        injection = power[env if len(power) > 1 else 0, step]
-        copy(kicks[env, sample], now[env])
-        copy(acting[env], now[env, setpoints:])
-        copy(acting[env], then[env, setpoints:])
-        copy(injection, now[env, sites:])
-        copy(injection, then[env, sites:])
+    for env in range(len(totals)):
+        totals[env] = 0.0
+    for entry in range(start, end, 4):
+        a, b, c, d = factors[entry], factors[entry + 1], factors[entry + 2], factors[entry + 3]
+        A, B = sources[columns[entry]], sources[columns[entry + 1]]
+        C, D = sources[columns[entry + 2]], sources[columns[entry + 3]]
+        for env in range(len(totals)):
+            totals[env] += a * A[env] + b * B[env] + c * C[env] + d * D[env]
 
 
-@compiled
-def outside(values: Floats, lower: Floats, upper: Floats) -> bool:
+@helper
+def _outside(values: Floats, lower: Floats, upper: Floats) -> bool:
     result = False
     for index in range(len(values)):
         result |= (values[index] < lower[index]) | (values[index] > upper[index])
     return result
 
 
-@compiled
-def read_generation(row: Floats, sources: Ints, droop: Floats, generation: Floats) -> None:
-    """Pm is a column of the row, less 1/R times another where no lag carries the droop."""
-    power, frequency = sources[0], sources[1]
-    for unit in range(len(generation)):
-        own = row[np.uint64(frequency[unit])]
-        generation[unit] = row[np.uint64(power[unit])] - droop[unit] * own
-
-
-@compiled
-def score(
-    rows: Floats,
-    flow: Floats,
-    setpoint: Floats,
-    sources: Ints,
-    droop: Floats,
-    bounds: Floats,
-    weights: Floats,
-    is_first: bool,
-    generation: Floats,
-    ledger: Floats,
-    violated: Bools,
-) -> None:
-    """Add one sample to the step's score.
-
-    A row ends with Δf and each area's ACE. A ledger holds the step's objective, each area's ACE
-    cost and each area's ACE integral. The weights are those of ACE², u² and ACE.
-    """
-    areas, generators = (ledger.shape[1] - 1) // 2, generation.shape[1]
-    first_ace = rows.shape[1] - areas
-    lower, upper = bounds[0], bounds[1]
-    for env in range(len(rows)):
-        row, account, broken = rows[env], ledger[env], violated[env]
-        if is_first:
-            effort = 0.0
-            for value in setpoint[env]:
-                effort += value * value
-            account[0] = weights[1] * effort
-            account[1 : 1 + areas] = 0.0
-            broken[:] = False
+@helper
+def _score(rules: Rules, batch: Batch, sample: int, report: Floats) -> None:
+    sizes, weights, lower, upper = rules.sizes, rules.weights, rules.bounds[0], rules.bounds[1]
+    states, areas, age = sizes[STATES], sizes[AREAS], sizes[FIRST_AGE + sample % sizes[SAMPLES]]
+    weight = weights[0] + weights[2] * (sample == sizes[STEPS] * sizes[SAMPLES] - 1)
+    power, frequency, governor = rules.columns[1], rules.columns[2], rules.factors[1]
+    for env in range(len(report)):
+        row, told, ledger = batch.outputs[env], report[env], batch.ledger[env]
+        sites = batch.inputs[env, sizes[FIRST_SITE] :]
         for area in range(areas):
-            ace = row[first_ace + area]
-            account[0] += weights[0] * ace * ace
-            account[1 + area] += weights[0] * ace * ace
-            account[1 + areas + area] += weights[2] * ace
-        read_generation(row, sources, droop, generation[env])
-        broken[0] |= not lower[0] <= row[first_ace - 1] <= upper[0]
-        broken[1] |= outside(generation[env], lower[1:], upper[1:])
-        broken[2] |= outside(flow[env], lower[1 + generators :], upper[1 + generators :])
+            ace = row[states + 1 + area]
+            told[OBJECTIVE] += weight * ace**2
+            told[FIRST_ACE + area] = ace * weights[4]
+            ledger[area] += weight * ace**2
+            ledger[areas + area] += weights[3] * ace
+        for farm in range(sizes[FARMS]):
+            told[FIRST_ACE + areas + farm] = (sites[farm] + row[farm]) * weights[4]
+
+        generation, acting = batch.generation[env], batch.sent[env, age]
+        for unit in range(len(generation)):
+            if power[unit] < 0:
+                generation[unit] = acting[unit] - governor[unit] * row[np.uint64(frequency[unit])]
+            else:
+                generation[unit] = row[np.uint64(power[unit])]
+        broken = batch.violated[:, env]
+        broken[0] |= not lower[0] <= row[states] <= upper[0]
+        broken[1] |= _outside(generation, lower[1:], upper[1:])
+        told[FREQUENCY], told[COST] = row[states], broken[0] | broken[1] | broken[2]
 
 
-@compiled
-def scaled(source: Floats, gain: Floats, target: Floats32, start: int) -> int:
+@helper
+def _scale(source: Floats, gain: Floats, target: Floats32, start: int) -> int:
     factors, part = gain[start:], target[start:]
     for index in range(len(source)):
         part[index] = source[index] * factors[index]
     return start + len(source)
 
 
-@compiled
-def observe(
-    rows: Floats,
-    ledger: Floats,
-    preview: Floats,
-    step: int,
-    spans: Ints,
-    gain: Floats,
-    observation: Floats32,
-) -> None:
-    """`spans` holds the steps in an episode, the preview's width and the rows' wind and rest."""
-    areas = (ledger.shape[1] - 1) // 2
-    steps, ahead, wind, rest, end = spans[0], spans[1], spans[2], spans[3], spans[4]
-    for env in range(len(rows)):
-        row, seen, forecast = rows[env], observation[env], preview[env if len(preview) > 1 else 0]
-        seen[0] = step / steps
-        at = scaled(row[len(row) - areas - 1 :], gain, seen, 1)
-        at = scaled(ledger[env, 1 + areas :], gain, seen, at)
-        at = scaled(row[wind:rest], gain, seen, at)
-        at = scaled(forecast[step * areas : step * areas + ahead], gain, seen, at)
-        scaled(row[rest:end], gain, seen, at)
+@helper
+def _observe(rules: Rules, batch: Batch, step: int, observation: Floats32) -> None:
+    sizes, gain = rules.sizes, rules.gain
+    states, areas, farms = sizes[STATES], sizes[AREAS], sizes[FARMS]
+    for env in range(len(observation)):
+        row, seen = batch.outputs[env], observation[env]
+        forecast = batch.preview[min(env, len(batch.preview) - 1), step * areas :]
+        seen[0] = step / sizes[STEPS]
+        at = _scale(row[states : states + 1 + areas], gain, seen, 1)
+        at = _scale(batch.ledger[env, areas:], gain, seen, at)
+        at = _scale(row[:farms], gain, seen, at)
+        at = _scale(forecast[: sizes[AHEAD]], gain, seen, at)
+        if at < len(seen):
+            at = _scale(row[farms:states], gain, seen, at)
+            for age in range(batch.sent.shape[1] - 1):
+                at = _scale(batch.sent[env, age], gain, seen, at)
+            sites = batch.inputs[env, sizes[FIRST_SITE] :]
+            _scale(sites[sizes[KNOWN] : batch.injection.shape[2]], gain, seen, at)

@@ -51,7 +51,7 @@ class Rollout:
 
         def record() -> None:
             for name, series in samples.items():
-                series.append(getattr(simulator, name))
+                series.append(getattr(simulator, name).copy())
 
         objectives, violated = np.zeros(envs), np.zeros_like(simulator.violated)
         relaxed, clipped = np.zeros(envs, np.int64), np.zeros(envs, np.int64)

@@ -10,21 +10,17 @@ from itoagc_gym.arrays import BASE_MVA, Bools, Floats, Floats32
 from itoagc_gym.case.case import Case
 from itoagc_gym.errors import InputError
 from itoagc_gym.governors import Governors
-from itoagc_gym.limits import KINDS, TOLERANCE
 from itoagc_gym.observation import action_columns, observation_layout
 from itoagc_gym.plant import consecutive
-from itoagc_gym.schedule import PREVIEW_STEPS
-from itoagc_gym.wind.farms import WindStream
+from itoagc_gym.rules import build_rules, empty_batch, reading
+from itoagc_gym.wind.stream import WindStream
 
 MAX_ENVS = 32_768
 
 
 class Simulator:
-    """After `reset` or `step`, the attributes and properties describe the latest sample.
-
-    Each episode is a row [kicks | u | p | x | Pm | Δf, ACE], with Pm only under nonlinear
-    governors. One product takes the left of a row to the right of the next sample's row.
-    """
+    """After `reset` or `step`, the properties describe the latest sample, in arrays that later
+    steps leave alone. `on_sample` may read them too, but must copy what it keeps."""
 
     def __init__(
         self, case: Case, envs: int, action: str = "generators", observation: str = "state"
@@ -33,74 +29,20 @@ class Simulator:
             raise InputError(f"A batch holds from 1 to {MAX_ENVS:,} envs, not {envs!r}.")
         self.case, self.envs, self.steps = case, int(envs), case.steps
         self.layout = observation_layout(case, observation)
-        self._column, self.action_size = action_columns(case, action)
-        self._governors = None if case.fleet.is_linear else Governors(case, envs)
-        self._lay_out_rows()
-        self._lay_out_scores()
-
-        generators = len(case.fleet)
-        self._reserve, self._ages, self._gain = (
-            case.bounds.reserve,
-            case.setpoint_ages,
-            1 / self.layout.scale,
-        )
-        self._sent = [np.zeros((envs, generators)) for _ in range(case.queue_length + 1)]
-        self._generation = np.zeros((envs, generators))
-        self._flow = np.zeros((envs, len(case.network.line_from)))
-        self._ledger = np.zeros((envs, 1 + 2 * len(case.areas)))
-        self.violated: Bools = np.zeros((envs, len(KINDS)), bool)
-        """Which kinds of limit the last step broke."""
-        self.clipped: Bools = np.zeros(envs, bool)
+        self.action_size = action_columns(case, action)[1]
         self.step_index = self.steps
         """Steps done in this episode. Until the first reset, no episode runs."""
-
-    def _lay_out_rows(self) -> None:
-        case, plant = self.case, self.case.plant
-        held, kicked = case.sample_matrices
-        generators, sites = len(case.fleet), len(case.schedule.site_bus)
-        sizes = (kicked.shape[1], generators, sites, plant.states)
-        parts = consecutive(*sizes, generators if self._governors else 0, 1 + len(case.areas))
-        self._kick_part, self._u, self._p, self._x, self._pm, self._y = parts
-        self._now, self._then = (np.zeros((self.envs, self._y.stop)) for _ in range(2))
-
-        def on_row(matrix: Floats) -> Floats:
-            """From the plant's order [x, u, p] to the row's [u, p, x]."""
-            return np.roll(matrix, -plant.states, axis=1)
-
-        outputs = np.vstack([plant.frequency, plant.ace])
-        self._outputs = np.ascontiguousarray(on_row(outputs)[:, generators:].T)
-        state = np.hstack([kicked, on_row(held)])
-        after = np.vstack([np.eye(self._x.stop)[self._p], state])
-        self._transition = np.ascontiguousarray(np.vstack([state, self._outputs.T @ after]).T)
-        # Flows need only the sites, the wind and the angles, which lie side by side.
-        self._flow_part = slice(self._p.start, self._x.start + plant.angles.stop)
-        width = self._flow_part.stop - self._flow_part.start
-        self._flows = np.ascontiguousarray(on_row(plant.flow)[:, generators:][:, :width].T)
-
-        wind, rest = self._x.start, self._x.start + plant.wind.stop
-        end = self._x.stop if "angles" in self.layout.slices else rest
-        self._spans = np.array([self.steps, PREVIEW_STEPS * len(case.areas), wind, rest, end])
-
-    def _lay_out_scores(self) -> None:
-        case, plant, fleet = self.case, self.case.plant, self.case.fleet
-        source = self._u.start + np.arange(len(fleet))
-        for lag, lag_s in (
-            (plant.valves, fleet.governor_lag_s),
-            (plant.turbines, fleet.turbine_lag_s),
-        ):
-            source[lag_s > 0] = self._x.start + np.arange(lag.start, lag.stop)
-        self._droop = fleet.governor * (source < self._u.stop)
-        if self._governors:
-            source, self._droop = np.arange(self._pm.start, self._pm.stop), np.zeros(len(fleet))
-        frequency = self._x.start + plant.frequencies.start + plant.machine_of_generator
-        self._sources = np.array([source, frequency])
-        self._bounds = np.ascontiguousarray(case.bounds.stacked.T * (1 + TOLERANCE))
-
-        weight, time = case.settings.objective, case.settings.time
-        sample_s = time.sample_interval_s
-        self._weights = np.array([weight.ace * sample_s, weight.control * time.step_s, sample_s])
-        self._last_weights = self._weights + np.array([weight.terminal_ace, 0.0, 0.0])
-        self._samples = self.steps * time.samples_per_step
+        self._samples_per_step = case.settings.time.samples_per_step
+        self._rules, self._reading = build_rules(case, action, self.layout), reading(case).T
+        self._batch = empty_batch(case, self._rules, envs)
+        self._governors = None if case.fleet.is_linear else Governors(case, envs)
+        self._wind = WindStream(case.farms, envs, self.steps * self._samples_per_step)
+        _, self.ace_columns, self.wind_columns = consecutive(
+            kernels.FIRST_ACE, len(case.areas), len(case.farms)
+        )
+        self._observation_shape = (self.envs, self.layout.size)
+        self.report: Floats = np.zeros((self.envs, self.wind_columns.stop))
+        """What info tells, a row for each episode; `kernels` names the first columns."""
 
     def reset(
         self, rngs: Sequence[np.random.Generator], forecasts_mw: Sequence[Any] | None = None
@@ -111,82 +53,73 @@ class Simulator:
             injection = schedule.injection[None]
         else:
             injection = np.array([schedule.with_forecast(forecast) for forecast in forecasts_mw])
-        self._preview = schedule.preview(injection).reshape(len(injection), -1)
+        preview = schedule.preview(injection).reshape(len(injection), -1)
         if schedule.random_rate.any():
             injection = injection + schedule.random_steps(rngs)
-        self._injection = injection
-        self._wind = WindStream(case.farms, rngs, self._samples)
-        self._kicks = np.empty((self.envs, 0, 0))
-        self.step_index = self._sample = self._block_sample = 0
-
-        for array in (self._now, self._ledger, self.violated, self.clipped, *self._sent):
+        batch = self._batch = self._batch._replace(injection=injection, preview=preview)
+        self._arrays = tuple(self._rules), tuple(batch)
+        for array in (batch.inputs, batch.sent, batch.ledger, batch.violated):
             array.fill(0)
         if self._governors:
             self._governors.reset()
-        now = self._now
-        now[:, self._x] = case.start_state
-        now[:, self._x][:, case.plant.wind] = self._wind.start
-        now[:, self._y] = now[:, self._p.start : self._x.stop] @ self._outputs
-        observation = self._observe()
-        now[:, self._p] = injection[:, 0]  # for `wind_mw` alone: the forecast has not acted yet
+        self.step_index = 0
+
+        states, farms = case.plant.states, len(case.farms)
+        batch.outputs[:, :states] = case.start_state
+        batch.outputs[:, :farms] = wind = self._wind.start(rngs)
+        read = batch.outputs[:, :states] @ self._reading[:states]  # no forecast has acted yet
+        batch.outputs[:, states : states + read.shape[1]] = read
+        self.report = np.zeros_like(self.report)
+        self.report[:, kernels.FREQUENCY] = read[:, 0]
+        self.report[:, self.ace_columns] = read[:, 1:] * BASE_MVA
+        self.report[:, self.wind_columns] = (injection[:, 0, :farms] + wind) * BASE_MVA
+        observation = np.empty(self._observation_shape, np.float32)
+        kernels.observe_start(self._arrays, observation)
         return observation
 
     def step(self, action: Floats, on_sample: Callable[[], None] | None = None) -> Floats32:
-        """Apply actions of shape (envs, action_size), and return the observations."""
+        """Apply float64 actions of shape (envs, action_size), and return the observations."""
         if self.step_index >= self.steps:
             raise RuntimeError("No episode is running. Call reset() before the next step().")
-        sent = self._sent
-        if not kernels.command(action, self._column, self._reserve, sent[-1], self.clipped):
-            raise InputError("The action holds NaN or infinity. Give finite numbers from -1 to 1.")
-        sent.insert(0, sent.pop())
-        for index, age in enumerate(self._ages):
-            self._advance(sent[age])
-            kernels.score(
-                self._now,
-                self._flow,
-                sent[0],
-                self._sources,
-                self._droop,
-                self._bounds,
-                self._weights if self._sample < self._samples else self._last_weights,
-                index == 0,
-                self._generation,
-                self._ledger,
-                self.violated,
-            )
+        observation = np.empty(self._observation_shape, np.float32)
+        report = np.empty(self.report.shape)
+        advance = kernels.linear_sample if self._governors is None else self._nonlinear_sample
+        first = self.step_index * self._samples_per_step
+        for sample in range(first, first + self._samples_per_step):
+            kicks = self._wind.block_of(sample)
+            if not advance(self._arrays, action, kicks, sample, observation, report):
+                raise InputError("The action holds NaN or infinity. Give numbers from -1 to 1.")
+            self.report = report
             if on_sample is not None:
                 on_sample()
         self.step_index += 1
-        return self._observe()
+        return observation
 
-    def _advance(self, acting: Floats) -> None:
-        if self._block_sample == self._kicks.shape[1]:
-            self._kicks, self._block_sample = self._wind.next_block(), 0
-        now, then = self._now, self._then
-        kicks, sample = self._kicks, self._block_sample
-        kernels.gather(now, then, kicks, sample, acting, self._injection, self.step_index)
-        if self._governors is None:
-            np.matmul(now[:, : self._x.stop], self._transition, out=then[:, self._x.start :])
-        else:
-            inputs = now[:, self._x], acting, now[:, self._p], now[:, self._kick_part]
-            then[:, self._x], then[:, self._pm] = self._governors.advance(*inputs)
-            then[:, self._y] = then[:, self._p.start : self._x.stop] @ self._outputs
-        np.matmul(then[:, self._flow_part], self._flows, out=self._flow)
-        self._now, self._then = then, now
-        self._sample += 1
-        self._block_sample += 1
-
-    def _observe(self) -> Floats32:
-        gain, slices = self._gain, self.layout.slices
-        seen = np.empty((self.envs, len(gain)), np.float32)
-        step = self.step_index
-        kernels.observe(self._now, self._ledger, self._preview, step, self._spans, gain, seen)
-        if "queue" in slices:
-            seen[:, slices["queue"]] = np.hstack(self._sent[:-1]) * gain[slices["queue"]]
-        if "load" in slices:
-            load = -self._now[:, self._p][:, self.case.schedule.known :]
-            seen[:, slices["load"]] = load * gain[slices["load"]]
-        return seen
+    def _nonlinear_sample(
+        self,
+        arrays: kernels.Arrays,
+        action: Floats,
+        kicks: Floats,
+        sample: int,
+        observation: Floats32,
+        report: Floats,
+    ) -> bool:
+        assert self._governors is not None
+        if not kernels.begin_sample(arrays, action, kicks, sample, report):
+            return False
+        batch = self._batch
+        sizes = (
+            kicks.shape[2],
+            len(self.case.fleet),
+            batch.injection.shape[2],
+            self.case.plant.states,
+        )
+        kick, setpoint, sites, state = (batch.inputs[:, part] for part in consecutive(*sizes))
+        state, generation = self._governors.advance(state, setpoint, sites, kick)
+        outputs = np.hstack([state, np.hstack([state, sites]) @ self._reading, generation])
+        batch.outputs[:, : outputs.shape[1]] = outputs
+        kernels.end_sample(arrays, sample, observation, report)
+        return True
 
     @property
     def is_over(self) -> bool:
@@ -195,42 +128,56 @@ class Simulator:
     @property
     def objective(self) -> Floats:
         """The last step's part of the objective."""
-        return self._ledger[:, 0].copy()
+        return self.report[:, kernels.OBJECTIVE]
 
     @property
     def area_objective(self) -> Floats:
         """`objective` by area: each one's ACE and its own generators' control."""
-        control = self._weights[1] * self._sent[0] ** 2 @ self.case.areas.generators
-        return np.asarray(self._ledger[:, 1 : 1 + len(self.case.areas)] + control)
+        settings, areas = self.case.settings, self.case.areas
+        weight = settings.objective.control * settings.time.step_s
+        control = weight * self._batch.sent[:, 0] ** 2 @ areas.generators
+        return np.asarray(self._batch.ledger[:, : len(areas)] + control)
+
+    @property
+    def violated(self) -> Bools:
+        """(envs, 3): which kinds of limit the last step broke."""
+        return self._batch.violated.T.copy()
+
+    @property
+    def cost(self) -> Floats:
+        return self.report[:, kernels.COST]
+
+    @property
+    def clipped(self) -> Bools:
+        return self.report[:, kernels.CLIPPED] > 0
 
     @property
     def frequency_hz(self) -> Floats:
-        return self._now[:, self._y.start].copy()
+        return self.report[:, kernels.FREQUENCY]
 
     @property
     def ace_mw(self) -> Floats:
-        return self._now[:, self._y.start + 1 :] * BASE_MVA
-
-    @property
-    def forecast_mw(self) -> Floats:
-        """Each farm's forecast over the whole episode: (envs or 1, steps, farms)."""
-        return self._injection[:, : self.steps, : len(self.case.farms)] * BASE_MVA
+        return self.report[:, self.ace_columns]
 
     @property
     def wind_mw(self) -> Floats:
         """Each farm's output, forecast included."""
-        now, p, x, farms = self._now, self._p.start, self._x.start, self.case.schedule.farms
-        return (now[:, p : p + farms] + now[:, x : x + farms]) * BASE_MVA
+        return self.report[:, self.wind_columns]
+
+    @property
+    def forecast_mw(self) -> Floats:
+        """Each farm's forecast over the whole episode: (envs or 1, steps, farms)."""
+        return self._batch.injection[:, : self.steps, : len(self.case.farms)] * BASE_MVA
 
     @property
     def setpoint_mw(self) -> Floats:
         """As last sent, whatever the delay."""
-        return self._sent[0] * BASE_MVA
+        return self._batch.sent[:, 0] * BASE_MVA
 
     @property
     def generation_mw(self) -> Floats:
-        return self._generation * BASE_MVA
+        return self._batch.generation * BASE_MVA
 
     @property
     def flow_mw(self) -> Floats:
-        return self._flow * BASE_MVA
+        return self._batch.flow.T * BASE_MVA

@@ -47,9 +47,9 @@ def batch_info(simulator: Simulator) -> dict[str, Any]:
     """The info of the latest step, an array for each key."""
     return {
         "objective": simulator.objective,
-        "cost": simulator.violated.any(axis=1).astype(float),
+        "cost": simulator.cost,
         "frequency_hz": simulator.frequency_hz,
         "ace_mw": simulator.ace_mw,
         "wind_mw": simulator.wind_mw,
-        "clipped": simulator.clipped.copy(),
+        "clipped": simulator.clipped,
     }

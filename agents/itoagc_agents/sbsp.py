@@ -15,8 +15,8 @@ from itoagc_gym.case.loading import CaseSource
 from itoagc_gym.linear.model import StepModel, step_model
 from itoagc_gym.seeds import episode_seeds, generators, require_count
 from itoagc_gym.threads import one_thread
-from itoagc_gym.wind.farms import WindStream
 from itoagc_gym.wind.moments import require_fourth_moments
+from itoagc_gym.wind.stream import whole_episodes
 
 _MAX_KICKS = 100_000_000
 _REMEDY = "Widen the limits, or use MPC, which breaks them as little as it can."
@@ -60,11 +60,8 @@ def scenario_kicks(case: Case, scenarios: int, seed: int) -> Floats:
             f"This case has room for {_MAX_KICKS // per_scenario:,} scenarios, not {scenarios:,}. "
             "SCPOpt needs none."
         )
-    stream = WindStream(farms, generators(episode_seeds(seed, scenarios, "scenarios")), samples)
-    blocks = [stream.next_block()]
-    while sum(block.shape[1] for block in blocks) < samples:
-        blocks.append(stream.next_block())
-    kicks = np.concatenate(blocks, axis=1)
+    rngs = generators(episode_seeds(seed, scenarios, "scenarios"))
+    kicks = whole_episodes(farms, rngs, samples).swapaxes(0, 1)
     return kicks.reshape(scenarios, case.steps, kicks[0].size // case.steps).swapaxes(0, 1)
 
 

@@ -33,12 +33,11 @@ class Chain:
         ramp = np.linspace(0, 1, _NODES_EACH_SIDE + 1)
         self.y: Floats = std * np.sinh(np.concatenate([below * ramp[:0:-1], above * ramp]))
 
-        landing = np.repeat(self.y, len(_NORMALS))[:, None]
-        kicks = np.tile(_NORMALS, len(self.y))[:, None, None]
-        KickRule.build([law], np.array([pace]), np.ones(1), np.array([factor])).apply(landing, kicks)
-        self.kicks: Floats = kicks.reshape(len(self.y), -1)
+        rule = KickRule.build([law], np.array([pace]), np.ones(1), np.array([factor]))
+        self.kicks: Floats = np.tile(_NORMALS, (len(self.y), 1))
         """(nodes, quadrature points): average over the second axis with `given_node`."""
-        self.landing: Floats = landing.reshape(self.kicks.shape)
+        self.landing: Floats = np.repeat(self.y[:, None], len(_NORMALS), axis=1)
+        rule.apply(self.landing.reshape(-1), self.kicks.reshape(1, -1))
         self._transition = self._spread(self.landing, _WEIGHTS)
 
     @staticmethod

@@ -1,7 +1,6 @@
 """A case's wind farms, and the kicks that they draw."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -17,7 +16,6 @@ from itoagc_gym.wind.kicks import KickRule
 from itoagc_gym.wind.laws import Law
 
 MAX_KICKS_PER_STEP = 20_000
-_KICKS_PER_BLOCK = 8192
 
 
 class Recording(Protocol):
@@ -72,39 +70,6 @@ class Farms:
         """A root of `correlation` that also exists where farms move as one."""
         values, vectors = np.linalg.eigh(self.correlation)
         return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T)
-
-
-class WindStream:
-    """The kicks of a batch of episodes, each from its own generator, drawn a block at a time."""
-
-    def __init__(self, farms: Farms, rngs: Sequence[np.random.Generator], samples: int) -> None:
-        self._farms, self._rngs, self._samples_left = farms, list(rngs), samples
-        self._deviation = np.tile(farms.start, (len(rngs), 1))
-        self._replayed: Floats | None = None
-        if farms.recording is not None:
-            times_s = farms.substep_s * np.arange(samples * farms.substeps_per_sample + 1)
-            path = farms.rating * np.array([farms.recording.draw(rng, times_s) for rng in rngs])
-            root = np.exp(-farms.paces / 2)
-            # The kicks that carry the model's wind through the measured values.
-            self._replayed = path[:, 1:] / root - root * path[:, :-1]
-            self._deviation = path[:, 0]
-        self.start: Floats = self._deviation.copy()
-
-    def next_block(self) -> Floats:
-        """Kicks of shape (episodes, samples, sub-steps × farms)."""
-        farms, episodes = self._farms, len(self._rngs)
-        width = farms.substeps_per_sample * len(farms)
-        if self._replayed is not None:
-            return self._replayed.reshape(episodes, self._samples_left, width)
-        samples = min(self._samples_left, max(1, _KICKS_PER_BLOCK // max(width, 1)))
-        self._samples_left -= samples
-        kicks = np.empty((episodes, samples * farms.substeps_per_sample, len(farms)))
-        for rng, row in zip(self._rngs, kicks, strict=True):
-            rng.standard_normal(out=row)
-        if not farms.are_independent:
-            kicks = kicks @ farms.mixing
-        farms.rule.apply(self._deviation, kicks)
-        return kicks.reshape(episodes, samples, width)
 
 
 def build_farms(settings: Settings) -> Farms:

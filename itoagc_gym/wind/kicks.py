@@ -21,17 +21,17 @@ _NODES = 4097  # odd, so that a node lies on Laplace's kink
 
 @dataclass(frozen=True, eq=False)
 class KickRule:
-    """The sub-step of each of several farms, as arrays for `apply_kicks`."""
+    """The sub-step of each of several farms, as arrays for the compiled loops."""
 
     constants: Floats
-    """(5, farms): sqrt(ρ), the support's two ends, the first node and nodes per unit."""
+    """(farms, 5): sqrt(ρ), the support's two ends, the first node and nodes per unit."""
     variance: Floats
     """(farms, nodes): the kick's variance before trimming."""
 
     @classmethod
     def build(cls, laws: list[Law], paces: Floats, ratings: Floats, factors: Floats) -> "KickRule":
         """`factors` multiply σ²: see `chain.bias_factor`."""
-        constants, variance = np.empty((5, len(laws))), np.empty((len(laws), _NODES))
+        constants, variance = np.empty((len(laws), 5)), np.empty((len(laws), _NODES))
         for farm, (law, pace, rating) in enumerate(zip(laws, paces, ratings, strict=True)):
             y = np.linspace(*law.span, _NODES) - law.mean
             # A hair inside, so that rounding cannot leave the support.
@@ -43,12 +43,15 @@ class KickRule:
                 wanted = wanted * _widening(room / np.sqrt(wanted + 1e-300)) ** 2
             variance[farm] = wanted * rating**2
             per_unit = (_NODES - 1) / ((y[-1] - y[0]) * rating)
-            constants[:, farm] = root, lower * rating, upper * rating, y[0] * rating, per_unit
+            constants[farm] = root, *np.array([lower, upper, y[0]]) * rating, per_unit
         return cls(constants, variance)
 
     def apply(self, deviation: Floats, normals: Floats) -> None:
-        """Turn `normals` (episodes, sub-steps, farms) into kicks, and advance `deviation`."""
-        apply_kicks(deviation, normals, self.constants, self.variance)
+        """Turn one episode's `normals` (sub-steps, farms) into kicks, and advance `deviation`.
+
+        A rule of one farm serves any number.
+        """
+        _apply(deviation, normals, self.constants, self.variance)
 
 
 def _widening(room_stds: Floats) -> Floats:
@@ -67,21 +70,16 @@ def _widening_table() -> tuple[Floats, Floats]:
 
 
 @compiled
-def apply_kicks(deviation: Floats, normals: Floats, constants: Floats, variance: Floats) -> None:
-    root, lower, upper = constants[0], constants[1], constants[2]
-    first, per_unit = constants[3], constants[4]
-    inverse_root = 1 / root
-    last_cell = variance.shape[1] - 2.0
-    for episode in range(normals.shape[0]):
-        for substep in range(normals.shape[1]):
-            for farm in range(normals.shape[2]):
-                y = deviation[episode, farm]
-                position = (y - first[farm]) * per_unit[farm]
-                cell = np.uint64(min(max(position, 0.0), last_cell))
-                left, right = variance[farm, cell], variance[farm, cell + np.uint64(1)]
-                spread = math.sqrt(max(left + (position - cell) * (right - left), 0.0))
-                decayed = root[farm] ** 2 * y
-                room = min(decayed - lower[farm], upper[farm] - decayed) * inverse_root[farm]
-                kick = min(max(spread * normals[episode, substep, farm], -room), room)
-                normals[episode, substep, farm] = kick
-                deviation[episode, farm] = decayed + root[farm] * kick
+def _apply(deviation: Floats, normals: Floats, constants: Floats, variance: Floats) -> None:
+    for substep in range(normals.shape[0]):
+        for farm in range(normals.shape[1]):
+            own = np.uint64(min(farm, len(constants) - 1))
+            y, root = deviation[farm], constants[own, 0]
+            position = (y - constants[own, 3]) * constants[own, 4]
+            cell = int(min(max(position, 0.0), _NODES - 2.0))
+            left, right = variance[own, np.uint64(cell)], variance[own, np.uint64(cell + 1)]
+            spread = math.sqrt(max(left + (position - cell) * (right - left), 0.0))
+            decayed = root * root * y
+            room = min(decayed - constants[own, 1], constants[own, 2] - decayed) / root
+            kick = min(max(spread * normals[substep, farm], -room), room)
+            normals[substep, farm], deviation[farm] = kick, decayed + root * kick
