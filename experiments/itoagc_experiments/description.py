@@ -120,4 +120,4 @@ def _frequency_std_hz(case: Case) -> float:
     noise[plant.wind, plant.wind] = root[:, None] * farms.correlation * root
     covariance: Floats = solve_continuous_lyapunov(plant.derivative[:, : plant.states], -noise)
     reading = plant.frequency[0, : plant.states]
-    return float(np.sqrt(max(reading @ covariance @ reading, 0.0)))
+    return float(np.sqrt(max(float(reading @ covariance @ reading), 0.0)))

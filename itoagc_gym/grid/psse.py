@@ -83,10 +83,7 @@ def _with_stars(tables: Tables, transformers: list[dict[str, Any]]) -> Tables:
         return tables
     first = int(tables.bus[:, BUS_I].max()) + 1
     stars = [_star(tables, each, first + i) for i, each in enumerate(transformers)]
-    names = (
-        f"{first + i} for {'-'.join(str(winding['bus']) for winding in each['windings'])}"
-        for i, each in enumerate(transformers)
-    )
+    names = (f"{first + i} for {_terminals(each)}" for i, each in enumerate(transformers))
     return replace(
         tables,
         bus=np.vstack([tables.bus, *(bus for bus, _ in stars)]),
@@ -97,8 +94,17 @@ def _with_stars(tables: Tables, transformers: list[dict[str, Any]]) -> Tables:
     )
 
 
+def _terminals(transformer: dict[str, Any]) -> str:
+    return "-".join(str(winding["bus"]) for winding in transformer["windings"])
+
+
 def _star(tables: Tables, transformer: dict[str, Any], number: int) -> tuple[Floats, Floats]:
-    z12, z23, z31 = (complex(z["r"], z["x"]) for z in transformer["z"])
+    z12, z23, z31 = (complex(float(z["r"]), float(z["x"])) for z in transformer["z"])
+    if not np.isfinite([z12, z23, z31]).all():
+        raise InputError(
+            f"the transformer {_terminals(transformer)} has no finite impedance. "
+            "Check its second line and its MVA bases."
+        )
     impedances = np.array([z12 + z31 - z23, z12 + z23 - z31, z23 + z31 - z12]) / 2
     closed = np.array(transformer["extras"].get("winding_in_service", [True] * 3))
     closed &= transformer["in_service"]

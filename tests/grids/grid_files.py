@@ -38,7 +38,8 @@ def _row(*cells):
 
 
 def matpower_text(ppc):
-    text = f"function mpc = grid\n%% it's a grid\nmpc.version = '2';\nmpc.baseMVA = {ppc['baseMVA']};\n"
+    text = "function mpc = grid\n%% it's a grid\nmpc.version = '2';\n"
+    text += f"mpc.baseMVA = {ppc['baseMVA']};\n"
     for key in ("bus", "gen", "branch"):
         rows = "".join("\t" + _row(*row).replace(", ", "\t") + ";\n" for row in ppc[key])
         text += f"mpc.{key} = [\n{rows}];\n"

@@ -137,6 +137,12 @@ def test_a_three_winding_transformer_is_a_star(tmp_path, status, legs):
     assert "36 for 10-20-35" in network.notes[0]
 
 
+def test_a_three_winding_transformer_needs_finite_impedances(tmp_path):
+    text = raw_text(triangle(), transformer=three_windings(1)).replace("0.15, 50", "0.15, 1e-320")
+    with pytest.raises(InputError, match="transformer 10-20-35 has no finite impedance"):
+        load_network(save(tmp_path, "grid.raw", text))
+
+
 def test_revision_35_has_other_columns_and_switches(tmp_path):
     text = """@!IC, SBASE, REV
         0, 100, 35, 0, 1, 60
