@@ -5,7 +5,7 @@ import warnings
 
 import typer
 
-from itoagc_experiments.commands import describe, fit_wind, leaderboard, paper
+from itoagc_experiments.commands import bench, describe, fit_wind, leaderboard, paper
 from itoagc_experiments.terminal import tell
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("leaderboard")(leaderboard.command)
+app.command("bench")(bench.command)
 app.command("describe")(describe.command)
 app.command("fit-wind")(fit_wind.command)
 app.command("paper")(paper.command)

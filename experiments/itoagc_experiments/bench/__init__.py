@@ -1,0 +1,1 @@
+"""`itoagc bench`: each speed beside its baseline, measured in the same run."""

@@ -1,0 +1,110 @@
+"""How fast the envs step, under random actions and with their resets."""
+
+from collections.abc import Callable
+from itertools import cycle
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from itoagc_experiments.bench.cases import grown
+from itoagc_experiments.bench.child import clock, seconds
+from itoagc_gym import evaluate, load_case
+
+ENVS = 256
+
+
+def steps_per_s(env_id: str, duration_s: float) -> float:
+    return _single_rate(gymnasium.make(env_id), duration_s)
+
+
+def episode_s(duration_s: float, **size: Any) -> float:
+    case = grown(**size)
+    return case.steps / _single_rate(gymnasium.make("ItoAGC-v0", case=case), duration_s)
+
+
+def vector_steps_per_s(duration_s: float, preset: str = "ieee118") -> float:
+    envs = gymnasium.make_vec("ItoAGC-v0", num_envs=ENVS, case=preset)
+    envs.reset(seed=0)
+    actions, steps = _actions(envs.action_space.shape), load_case(preset).steps
+
+    def episode() -> int:
+        for _ in range(steps + 1):  # the last call resets, and counts as no step
+            envs.step(next(actions))
+        return steps * ENVS
+
+    return _rate(episode, duration_s)
+
+
+def grid_s_per_s(duration_s: float, preset: str) -> float:
+    return vector_steps_per_s(duration_s, preset) * load_case(preset).settings.time.step_s
+
+
+def sb3_steps_per_s(duration_s: float) -> float:
+    from itoagc_agents.rl.vec_env import ItoAGCVecEnv  # late: it needs the `rl` extra
+
+    envs = ItoAGCVecEnv(ENVS)
+    envs.seed(0)
+    envs.reset()
+    actions = _actions((ENVS, len(envs.case.fleet)))
+
+    def episode() -> int:
+        for _ in range(envs.case.steps):
+            envs.step(next(actions))
+        return envs.case.steps * ENVS
+
+    return _rate(episode, duration_s)
+
+
+def product_limit_steps_per_s(duration_s: float) -> float:
+    """The rate if a step were only its two products, run as fast as this core multiplies."""
+    case, size = load_case("ieee118"), 1000
+    plant, (held, kicked) = case.plant, case.sample_matrices
+    advance = (held.shape[1] + kicked.shape[1]) * (plant.states + 1 + len(case.areas))
+    flows = (len(case.schedule.site_bus) + plant.angles.stop) * len(plant.flow)
+    left, right, product = np.random.default_rng(0).random((3, size, size))
+
+    def multiply() -> int:
+        np.matmul(left, right, out=product)
+        return size**3
+
+    return _rate(multiply, duration_s) / (advance + flows)
+
+
+def evaluate_s(episodes: int) -> float:
+    case = load_case("ieee118")
+
+    def idle(observations: Any) -> Any:
+        return np.zeros((len(observations), len(case.fleet)))
+
+    evaluate(idle, case, 2)
+    return seconds(lambda: evaluate(idle, case, episodes))
+
+
+def _single_rate(env: gymnasium.Env[Any, Any], duration_s: float) -> float:
+    env.reset(seed=0)
+    actions = _actions(env.action_space.shape)
+
+    def episode() -> int:
+        steps, is_over = 0, False
+        while not is_over:
+            _, _, terminated, truncated, _ = env.step(next(actions))
+            steps, is_over = steps + 1, terminated or truncated
+        env.reset()
+        return steps
+
+    return _rate(episode, duration_s)
+
+
+def _actions(shape: tuple[int, ...] | None) -> "cycle[Any]":
+    drawn = np.random.default_rng(0).uniform(-1, 1, (16, *(shape or ())))
+    return cycle(list(drawn.astype(np.float32)))
+
+
+def _rate(work: Callable[[], int], duration_s: float) -> float:
+    """What `work` counts, per second. Its first run loads the compiled loops, and is left out."""
+    work()
+    started, done = clock(), work()
+    while clock() - started < duration_s:
+        done += work()
+    return done / (clock() - started)

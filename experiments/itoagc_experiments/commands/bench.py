@@ -1,0 +1,50 @@
+"""`itoagc bench`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from itoagc_experiments.bench.lines import all_lines
+from itoagc_experiments.commands.options import JsonOption
+from itoagc_experiments.terminal import console, plain, print_json, tell, to_json
+
+_NAMES = ", ".join(line.name for line in all_lines(quick=False))
+
+
+def command(
+    lines: Annotated[
+        str | None, typer.Option(metavar="A,B", help=f"From {_NAMES}. Default: all.")
+    ] = None,
+    repeats: Annotated[
+        int | None, typer.Option(metavar="N", help="Rounds. Default: 3, or 1 with --quick.")
+    ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Smaller problems, to which no target applies.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write bench.json and bench.md.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure the envs' and controllers' speed beside their baselines. It takes some minutes."""
+    from itoagc_experiments.bench import study, tables
+    from itoagc_gym.files.output import prepare_folder, write_text
+
+    chosen = study.choose_lines(lines, quick=quick)
+    if out:
+        prepare_folder(out)
+    if repeats is None:
+        repeats = 1 if quick else 3
+    document = study.run_bench(chosen, repeats, quick=quick, progress=tell)
+    if as_json:
+        print_json(document)
+    else:
+        console().print(tables.screen_table(document))
+        for note in tables.notes(document):
+            console().print(f"\n{plain(note)}", soft_wrap=True)
+    if out:
+        write_text(out / "bench.json", to_json(document))
+        write_text(out / "bench.md", tables.markdown(document))
+    if any(line["error"] for line in document["lines"]):
+        raise typer.Exit(1)
