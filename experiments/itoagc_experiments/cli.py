@@ -5,7 +5,7 @@ import warnings
 
 import typer
 
-from itoagc_experiments.commands import bench, describe, fit_wind, leaderboard, paper
+from itoagc_experiments.commands import bench, describe, fit_wind, leaderboard, paper, train
 from itoagc_experiments.terminal import tell
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app.command("bench")(bench.command)
 app.command("describe")(describe.command)
 app.command("fit-wind")(fit_wind.command)
 app.command("paper")(paper.command)
+app.command("train")(train.command)
 
 
 @app.callback()

@@ -44,7 +44,7 @@ def build_model(settings: Settings, env: TrainingEnv) -> Model:
         "policy": "MlpPolicy",
         "env": env,
         "gamma": recipe.gamma,
-        "seed": settings.seed,
+        "seed": settings.seed % 2**32,
         "device": "cpu",
     }
     build = {"ppo": _ppo, "sac": _sac, "td3": _td3}[settings.algorithm]
@@ -94,7 +94,6 @@ def _off_policy(recipe: Recipe) -> dict[str, Any]:
         "gradient_steps": recipe.passes,
         # A warm-up of uniform actions would fill the buffer with costs a hundred times the usual.
         "learning_starts": 0,
-        "tau": 0.02,
         "policy_kwargs": _networks(recipe),
     }
 
@@ -102,7 +101,9 @@ def _off_policy(recipe: Recipe) -> dict[str, Any]:
 def _sac(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any]) -> SAC:
     noise, actions = recipe.exploration * usual, math.prod(env.action_space.shape or ())
     entropy = actions * math.log(noise * math.sqrt(2 * math.pi * math.e))
-    model = SAC(**shared, **_off_policy(recipe), ent_coef="auto_0.1", target_entropy=entropy)
+    model = SAC(
+        **shared, **_off_policy(recipe), tau=0.02, ent_coef="auto_0.1", target_entropy=entropy
+    )
     _start_at(model.actor.mu, 0.0)
     _start_at(model.actor.log_std, math.log(noise))
     _magnify_actions(model, actions, 1 / usual)
@@ -115,6 +116,9 @@ def _td3(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any])
         **shared,
         **_off_policy(recipe),
         action_noise=NormalActionNoise(np.zeros(actions), np.full(actions, noise)),
+        # An actor that outruns its young critic ends in tanh's flat tails, and stays there.
+        policy_delay=4,
+        tau=0.08,
         target_policy_noise=0.2 * noise,
         target_noise_clip=0.5 * noise,
     )

@@ -22,12 +22,15 @@ def moved_forecast(case: Case, shift_s: float, factor: float) -> list[Any]:
 
 def varied_forecasts(case: Case, rng: np.random.Generator, count: int) -> list[Any]:
     """The case's forecast at random times, sizes and signs."""
+    shifts_s = rng.uniform(-MOST_SHIFT, MOST_SHIFT, count) * case.settings.time.horizon_s
+    factors = rng.uniform(*SIZES, count) * rng.choice([-1.0, 1.0], count)
+    pairs = zip(shifts_s.tolist(), factors.tolist(), strict=True)
+    return [moved_forecast(case, shift_s, factor) for shift_s, factor in pairs]
+
+
+def require_forecast(case: Case) -> None:
     if not any(mw for curve in case.settings.wind.forecast_mw for _, mw in curve):
         raise InputError(
             f"The forecast of '{case.name}' is zero throughout, so there is nothing to vary. "
             "Give it a wind.forecast_mw, or train without varying it."
         )
-    shifts_s = rng.uniform(-MOST_SHIFT, MOST_SHIFT, count) * case.settings.time.horizon_s
-    factors = rng.uniform(*SIZES, count) * rng.choice([-1.0, 1.0], count)
-    pairs = zip(shifts_s.tolist(), factors.tolist(), strict=True)
-    return [moved_forecast(case, shift_s, factor) for shift_s, factor in pairs]

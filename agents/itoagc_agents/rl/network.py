@@ -1,8 +1,5 @@
 """A trained network that runs in NumPy, and its `.npz` file, which holds no code."""
 
-import json
-import zipfile
-import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from itoagc_agents.policy import Policy
-from itoagc_agents.rl.formats import FORMAT, require_format
+from itoagc_agents.rl.formats import damaged, read_archive, write_archive
 from itoagc_gym.arrays import Floats, Floats32
 from itoagc_gym.case.case import Case
 from itoagc_gym.errors import InputError
-from itoagc_gym.files.output import replacing
 from itoagc_gym.observation import ActionMode, ObservationMode
 
 ACTIVATIONS: dict[str, Callable[[Any], Any]] = {
@@ -56,7 +52,6 @@ class NetworkPolicy(Policy):
     def save(self, path: Path, training: dict[str, Any] | None = None) -> None:
         """`training` is kept in the file, as a record of how the policy was made."""
         header = {
-            "format": FORMAT,
             "case": self.case.name,
             "fingerprint": self.case.fingerprint,
             "action": self.action_mode,
@@ -64,11 +59,10 @@ class NetworkPolicy(Policy):
             "activations": [layer.activation for layer in self.layers],
             "training": training,
         }
-        arrays: dict[str, Any] = {"header": json.dumps(header)}
+        arrays: dict[str, Any] = {}
         for index, layer in enumerate(self.layers):
             arrays |= {f"weight_{index}": layer.weight, f"bias_{index}": layer.bias}
-        with replacing(path) as scratch, scratch.open("wb") as file:
-            np.savez_compressed(file, **arrays)
+        write_archive(path, header, arrays)
 
 
 def load_network(path: Path, case: Case) -> NetworkPolicy:
@@ -81,25 +75,17 @@ def load_network(path: Path, case: Case) -> NetworkPolicy:
 
 def read_network(path: Path) -> tuple[dict[str, Any], list[Layer]]:
     """The file's header and its layers."""
+    header, arrays = read_archive(path)
     try:
-        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
-            header = json.loads(str(arrays["header"]))
-            require_format(header, path)
-            layers = [
-                Layer(arrays[f"weight_{index}"], arrays[f"bias_{index}"], activation)
-                for index, activation in enumerate(header["activations"])
-            ]
-        if not (_is_sound(layers) and header.keys() >= {"case", "action", "observation"}):
-            raise ValueError("its layers or its header are incomplete")
-    except InputError:
-        raise
-    except (
-        *(OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError),
-        *(KeyError, TypeError, ValueError),
-    ) as error:
-        raise InputError(
-            f"{path} is damaged, or is not a policy from `itoagc train` ({error}). Copy it again."
-        ) from error
+        layers = [
+            Layer(arrays[f"weight_{index}"], arrays[f"bias_{index}"], activation)
+            for index, activation in enumerate(header["activations"])
+        ]
+        is_sound = _is_sound(layers) and header.keys() >= {"case", "action", "observation"}
+    except (AttributeError, KeyError, TypeError):
+        is_sound = False
+    if not is_sound:
+        raise damaged(path, "it holds no whole network")
     return header, layers
 
 

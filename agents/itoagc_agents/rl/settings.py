@@ -1,9 +1,11 @@
 """What a training run is asked to do, and the tuned recipes that it does it with."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal, get_args
 
+from itoagc_gym.errors import InputError, suggest
 from itoagc_gym.observation import ActionMode, ObservationMode
+from itoagc_gym.seeds import require_count
 
 Algorithm = Literal["ppo", "sac", "td3"]
 
@@ -30,7 +32,7 @@ class Recipe:
     passes: int
     """Epochs over each batch of episodes (PPO), or gradient steps after each step (SAC, TD3)."""
     gae_lambda: float = 0.8
-    replay_steps: int = 300_000
+    replay_steps: int = 200_000
 
 
 @dataclass(frozen=True)
@@ -47,34 +49,69 @@ class Settings:
     vary_forecast: bool
     recipe: Recipe
 
+    def __post_init__(self) -> None:
+        for name, kind in (
+            ("algorithm", Algorithm),
+            ("action", ActionMode),
+            ("observation", ObservationMode),
+        ):
+            if (given := getattr(self, name)) not in get_args(kind):
+                raise InputError(f"There is no {name} {given!r}. {suggest(given, get_args(kind))}")
+        require_count("steps", self.steps)
+        require_count("seed", self.seed, least=0)
+        if self.risk is not None and not 0 < self.risk < 1:
+            raise InputError(
+                f"risk is the share of episodes that may violate, between 0 and 1, not "
+                f"{self.risk:g}. For 1%, give 0.01."
+            )
+
 
 _PPO = Recipe(
-    steps=4_000_000,
+    steps=2_560_000,
     round_steps=128_000,
     episode_batch_steps=12_800,
     twins=2,
-    layers=(64, 64),
-    learning_rate=1e-3,
+    layers=(32, 32),
+    learning_rate=2e-3,
     gamma=0.97,
     exploration=0.6,
     batch_size=1600,
     passes=2,
 )
 _OFF_POLICY = Recipe(
-    steps=600_000,
+    steps=384_000,
     round_steps=25_600,
     episode_batch_steps=6400,
     twins=1,
-    layers=(64, 64),
+    layers=(32, 32),
     learning_rate=2e-3,
-    gamma=0.9,
+    gamma=0.95,
     exploration=1.0,
     batch_size=512,
-    passes=2,
+    passes=1,
 )
 
 
 def tuned_recipe(algorithm: Algorithm, action: ActionMode, has_risk: bool) -> Recipe:
-    if algorithm != "ppo":
-        return _OFF_POLICY
-    return replace(_PPO)
+    if algorithm == "td3":
+        return replace(_OFF_POLICY, exploration=1.5)
+    if algorithm == "sac":
+        return replace(_OFF_POLICY, learning_rate=4e-3)
+    if has_risk:  # violations are rare, and the multiplier moves once in a round
+        return replace(_PPO, steps=3_840_000, round_steps=64_000)
+    return replace(_PPO, steps=3_200_000) if action == "generators" else _PPO
+
+
+def choose_settings(
+    algorithm: Any,
+    action: Any = "areas",
+    observation: Any = "operator",
+    steps: int | None = None,
+    seed: int = 0,
+    risk: float | None = None,
+    vary_forecast: bool = False,
+) -> Settings:
+    """Check a user's choices, and add the recipe that suits them."""
+    recipe = tuned_recipe(algorithm, action, risk is not None)
+    steps = recipe.steps if steps is None else steps
+    return Settings(algorithm, action, observation, steps, seed, risk, vary_forecast, recipe)

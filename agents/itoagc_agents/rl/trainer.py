@@ -1,6 +1,9 @@
 """Train in rounds. A round follows from the state before it alone, so a run resumes exactly."""
 
+import io
 import math
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import torch
@@ -17,6 +20,7 @@ from itoagc_gym.threads import one_thread
 _AIM = 0.6
 """The multiplier aims at this part of the risk, since a run ends on either side of its aim."""
 _MULTIPLIER_PACE = 0.25
+_REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
 
 
 class Trainer:
@@ -34,7 +38,6 @@ class Trainer:
         batch_steps = envs * case.steps
         self.total_steps = math.ceil(settings.steps / batch_steps) * batch_steps
         self._round_steps = max(1, round(recipe.round_steps / batch_steps)) * batch_steps
-        self.total_rounds = math.ceil(self.total_steps / self._round_steps)
         self.model.lr_schedule = lambda _: recipe.learning_rate * self._share_left(batch_steps)
 
     @property
@@ -60,6 +63,41 @@ class Trainer:
         if self.settings.risk is not None:
             self._move_multiplier(self.settings.risk)
 
+    def state(self) -> bytes:
+        """Everything that the next round depends on."""
+        model: Any = self.model
+        state = {
+            "parameters": model.get_parameters(),
+            "tensors": self._loose_tensors(),
+            "counts": (self.rounds, model.num_timesteps, model._n_updates),
+            "multiplier": self.env.multiplier,
+        }
+        file = io.BytesIO()
+        torch.save(state, file)
+        return file.getvalue()
+
+    def restore(self, content: bytes) -> None:
+        model: Any = self.model
+        state = torch.load(io.BytesIO(content), weights_only=True)
+        model.set_parameters(state["parameters"])
+        for name, tensor in self._loose_tensors().items():
+            tensor.copy_(state["tensors"][name])
+        self.rounds, model.num_timesteps, model._n_updates = state["counts"]
+        self.env.multiplier = state["multiplier"]
+        if replay := getattr(model, "replay_buffer", None):
+            laps, replay.pos = divmod(self.steps // self.env.num_envs, replay.buffer_size)
+            replay.full = laps > 0
+
+    def _loose_tensors(self) -> dict[str, torch.Tensor]:
+        """Views of what a model learns outside its parameters."""
+        model: Any = self.model
+        tensors = {}
+        if replay := getattr(model, "replay_buffer", None):
+            tensors = {name: torch.from_numpy(getattr(replay, name)) for name in _REPLAY_ARRAYS}
+        if hasattr(model, "log_ent_coef"):
+            tensors["log_ent_coef"] = model.log_ent_coef.detach()
+        return tensors
+
     def _move_multiplier(self, risk: float) -> None:
         """Dual ascent, on the logarithm so that one pace suits any case and risk."""
         excess = self.env.violating_episodes / self.env.episodes / (_AIM * risk) - 1
@@ -68,6 +106,7 @@ class Trainer:
         self.env.multiplier = min(moved, 2 * self._idle_objective)
 
 
+@lru_cache(maxsize=4)
 def _idle_objective(case: Case) -> float:
     """The objective with no control, which sets the scale of rewards."""
     areas, seeds = len(case.areas), episode_seeds(0, 64, "training")

@@ -1,0 +1,90 @@
+"""`itoagc train`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from itoagc_experiments.commands.options import JsonOption
+from itoagc_experiments.terminal import plain, print_json, tell
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def _flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)
+
+
+def command(
+    algorithm: Annotated[str, typer.Argument(metavar="ppo|sac|td3")],
+    case: Annotated[
+        str | None, typer.Option("--case", help="A preset's name or a case file. Default: ieee118.")
+    ] = None,
+    action: Annotated[str | None, _option("MODE", "areas (default) or generators.")] = None,
+    observation: Annotated[str | None, _option("MODE", "operator (default) or state.")] = None,
+    steps: Annotated[
+        int | None, _option("N", "Steps of the env. Default: the algorithm's recipe.")
+    ] = None,
+    risk: Annotated[
+        float | None, _option("SHARE", "Let at most this share of episodes violate, such as 0.01.")
+    ] = None,
+    vary_forecast: Annotated[
+        bool, _flag("--vary-forecast", "Move, scale and flip the forecast in each episode.")
+    ] = False,
+    seed: Annotated[int | None, _option("N", "Default: 0.")] = None,
+    seeds: Annotated[str | None, _option("A,B,C", "A run for each seed, in DIR/seed-N.")] = None,
+    out: Annotated[
+        Path | None, _option("DIR", "The run's folder. Default: runs/ALGORITHM.")
+    ] = None,
+    resume: Annotated[
+        bool, _flag("--resume", "Go on from the last checkpoint, with the run's own settings.")
+    ] = False,
+    overwrite: Annotated[bool, _flag("--overwrite", "Discard an earlier run in DIR.")] = False,
+    workers: Annotated[int, _option("N", "Spread the seeds over this many processes.")] = 1,
+    cluster: Annotated[
+        str | None, _option("ADDRESS", "Spread the seeds over an existing Dask cluster.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Train an agent with stable-baselines3, and write its policy and learning curve."""
+    from itoagc_experiments.training import summary
+    from itoagc_experiments.training.curve import finish_curve
+    from itoagc_experiments.training.planning import Request, parse_seeds, plan_runs
+    from itoagc_experiments.training.progress import showing_progress
+    from itoagc_experiments.training.rounds import train
+    from itoagc_experiments.workers import open_executor
+    from itoagc_gym import load_case
+    from itoagc_gym.errors import import_extra
+
+    import_extra("stable_baselines3", "rl")
+    request = Request(
+        algorithm=algorithm.lower(),
+        case=None if case is None else load_case(case),
+        action=action,
+        observation=observation,
+        steps=steps,
+        seed=seed,
+        risk=risk,
+        vary_forecast=vary_forecast or None,
+    )
+    out = (out or Path("runs", request.algorithm)).expanduser()
+    chosen = None if seeds is None else parse_seeds(seeds)
+    try:
+        with open_executor(workers, cluster) as executor:
+            runs = plan_runs(request, out, chosen, resume=resume, overwrite=overwrite)
+            with showing_progress(runs) as report:
+                train(runs, executor, report)
+        document = summary.document(runs, [finish_curve(run) for run in runs])
+    except KeyboardInterrupt:
+        tell(f"Stopped. To go on from the last checkpoint: {summary.resuming(algorithm, out)}")
+        raise typer.Exit(130) from None
+
+    for warning in summary.warnings(document):
+        tell(f"Warning: {warning}")
+    if as_json:
+        print_json(document)
+    else:
+        print("\n".join(map(plain, summary.lines(document))))
+        tell(f"Next: {summary.ranking(runs[0], case)}")

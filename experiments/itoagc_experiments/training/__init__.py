@@ -1,0 +1,1 @@
+"""Training runs: their folders, their learning curves, and the published agents."""

@@ -1,0 +1,111 @@
+"""A run's folder: what it holds, and how it is read back."""
+
+import json
+from dataclasses import asdict, dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from itoagc_agents.rl.formats import FORMAT, damaged, read_archive, require_format, write_archive
+from itoagc_agents.rl.network import NetworkPolicy
+from itoagc_agents.rl.settings import Settings
+from itoagc_experiments.terminal import to_json
+from itoagc_gym import Case, InputError, load_case
+from itoagc_gym.files.output import write_text
+from itoagc_gym.files.text import read_text
+
+SETTINGS, CHECKPOINT, POLICY = "settings.json", "checkpoint.npz", "policy.npz"
+CURVE, PICTURE = "curve.json", "curve.png"
+_FILES = (CHECKPOINT, POLICY, CURVE, PICTURE, SETTINGS)
+
+Point = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    state: bytes
+    """The trainer's. Empty before the first round."""
+    curve: list[Point]
+
+    @property
+    def steps(self) -> int:
+        return int(self.curve[-1]["steps"]) if self.curve else 0
+
+
+@dataclass(frozen=True)
+class Run:
+    folder: Path
+    case: Case
+    settings: Settings
+
+    def write_settings(self) -> None:
+        document = {
+            "format": FORMAT,
+            "versions": versions(),
+            "settings": asdict(self.settings),
+            "case_name": self.case.name,
+            "fingerprint": self.case.fingerprint,
+            "case": self.case.to_dict(),
+        }
+        write_text(self.folder / SETTINGS, to_json(document))
+
+    def save(self, checkpoint: Checkpoint, policy: NetworkPolicy) -> None:
+        """The checkpoint comes last: after a kill, the round that wrote the others is redone."""
+        policy.save(self.folder / POLICY, asdict(self.settings) | {"steps": checkpoint.steps})
+        self.write_curve(checkpoint.curve, {})
+        state = np.frombuffer(checkpoint.state, np.uint8)
+        write_archive(self.folder / CHECKPOINT, {"curve": checkpoint.curve}, {"state": state})
+
+    def write_curve(self, curve: list[Point], references: dict[str, float]) -> None:
+        document = {"format": FORMAT, "references": references, "points": curve}
+        write_text(self.folder / CURVE, to_json(document))
+
+    def checkpoint(self) -> Checkpoint:
+        path = self.folder / CHECKPOINT
+        if not path.exists():
+            if (self.folder / PICTURE).exists():
+                raise InputError(
+                    f"{self.folder} holds a finished run without its {CHECKPOINT}, so it cannot go "
+                    "on. Restore that file, or choose another --out."
+                )
+            return Checkpoint(b"", [])
+        header, arrays = read_archive(path)
+        if "state" not in arrays or "curve" not in header:
+            raise damaged(path, "it holds no trainer")
+        return Checkpoint(arrays["state"].tobytes(), header["curve"])
+
+    def clear(self) -> None:
+        """Remove the run's own files, and no others."""
+        for name in _FILES:
+            (self.folder / name).unlink(missing_ok=True)
+
+
+def holds_run(folder: Path) -> bool:
+    return any((folder / name).exists() for name in _FILES)
+
+
+def read_run(folder: Path) -> Run:
+    path = folder / SETTINGS
+    try:
+        document = json.loads(read_text(path))
+        require_format(document, path)
+        settings = TypeAdapter(Settings).validate_python(document["settings"])
+        case = replace(load_case(document["case"]), name=str(document["case_name"]))
+        has_changed = case.fingerprint != document["fingerprint"]
+    except ValidationError as error:
+        raise damaged(path, f"{error.error_count()} of its settings cannot be read") from error
+    except (json.JSONDecodeError, KeyError) as error:
+        raise damaged(path, error) from error
+    if has_changed:
+        raise InputError(
+            f"The case of the run in {folder} has changed since it began, or a file that it names "
+            "has. Restore it, or start a new run."
+        )
+    return Run(folder, case, settings)
+
+
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in ("itoagc", "stable-baselines3", "torch", "numpy")}

@@ -1,0 +1,100 @@
+"""The published results of training: a JSON file for each agent, one page and one picture."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from itoagc_agents.rl.formats import require_format
+from itoagc_experiments.terminal import to_json
+from itoagc_experiments.training.curve import draw_curves, save_figure
+from itoagc_gym.files.output import write_text
+from itoagc_gym.files.text import read_text
+
+Document = dict[str, Any]
+
+
+def write_results(out: Path, document: Document, rows: list[tuple[str, str]]) -> None:
+    """Store one agent's document, and redo the page and the picture from all that `out` holds."""
+    write_text(_path(out, document["case_name"], document["name"]), to_json(document))
+    documents = []
+    for path in filter(Path.exists, (_path(out, *row) for row in rows)):
+        documents.append(json.loads(read_text(path)))
+        require_format(documents[-1], path)
+    write_text(out / "README.md", _page(documents))
+    save_figure(_curves(documents), out / "curves.png")
+
+
+def _path(out: Path, preset: str, name: str) -> Path:
+    return out / f"{preset}.{name}.json"
+
+
+def _page(documents: list[Document]) -> str:
+    first = documents[0]
+    parts = [
+        "# Trained agents",
+        "Made by `python -m itoagc_experiments.training.publish`.",
+        f"Each seed on {first['episodes']:,} scoring episodes, with 95% intervals. The median "
+        "seed, by objective on validation episodes, is in bold.",
+        _seed_table(documents),
+        "## Other gusts",
+        f"The median seed's gap and violation on {first['gust_episodes']} episodes of each gust. "
+        "The gap is to the LQR that is designed for that gust.",
+        _gust_table([document for document in documents if document["seeds"][0]["gusts"]]),
+        "![Learning curves](curves.png)",
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def _seed_table(documents: list[Document]) -> str:
+    rows = [["Case", "Agent", "Seed", "Objective", "Gap", "Violation", "Steps", "CPU (s)"]]
+    for document in documents:
+        for seed in document["seeds"]:
+            mark = "**" * (seed["seed"] == document["median_seed"])
+            lower, upper = seed["violation_ci"]
+            objective, gap = seed["objective"], seed["gap"]
+            rows.append(
+                [
+                    document["case_name"],
+                    document["name"],
+                    f"{mark}{seed['seed']}{mark}",
+                    f"{objective:,.0f} ± {seed['objective_ci'][1] - objective:,.0f}",
+                    "no bound" if gap is None else f"{gap:.2%} ± {seed['gap_ci'][1] - gap:.2%}",
+                    f"{seed['violation']:.1%} ({lower:.1%} to {upper:.1%})",
+                    f"{seed['steps']:,}",
+                    str(seed["cpu_s"]),
+                ]
+            )
+    return _markdown(rows)
+
+
+def _gust_table(documents: list[Document]) -> str:
+    medians = [
+        next(seed for seed in document["seeds"] if seed["seed"] == document["median_seed"])
+        for document in documents
+    ]
+    rows = [["Gust", *(document["name"] for document in documents)]]
+    for label in medians[0]["gusts"] if medians else ():
+        scores = (seed["gusts"][label] for seed in medians)
+        rows.append([label, *(f"{s['gap']:.1%}, {s['violation']:.0%}" for s in scores)])
+    return _markdown(rows)
+
+
+def _markdown(rows: list[list[str]]) -> str:
+    ruled = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
+    return "\n".join(f"| {' | '.join(row)} |" for row in ruled)
+
+
+def _curves(documents: list[Document]) -> Figure:
+    height = math.ceil(len(documents) / 2)
+    figure = Figure(figsize=(11, 3.1 * height), layout="constrained")
+    for index, document in enumerate(documents, start=1):
+        draw_curves(
+            figure.add_subplot(height, 2, index),
+            f"{document['name']} on {document['case_name']}",
+            {f"seed {seed['seed']}": seed["curve"] for seed in document["seeds"]},
+            document["curve_references"],
+        )
+    return figure
