@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.vstack import vstack
+from cvxpy.atoms.sum_squares import sum_squares
 
 from itoagc_gym import Case, InfeasibleError, ItoAGCError
 from itoagc_gym.arrays import Floats
@@ -61,7 +63,7 @@ def path(case: Case, start: Start, setpoints: cp.Expression, kicks: Floats | Non
     steps, per_step = setpoints.shape[0], time.samples_per_step
     samples = np.arange(steps * per_step)
 
-    sent = cp.vstack([start.queue, setpoints]) if len(start.queue) else setpoints
+    sent = vstack([start.queue, setpoints]) if len(start.queue) else setpoints
     acting = sent[(samples - case.settings.delay_samples) // per_step + len(start.queue)]
     power = case.schedule.injection[start.step + samples // per_step]
     power[:, case.schedule.known :] = -start.load
@@ -69,17 +71,16 @@ def path(case: Case, start: Start, setpoints: cp.Expression, kicks: Floats | Non
 
     def times(matrix: Floats, state: cp.Expression) -> cp.Expression:
         by_state, by_setpoint, by_power = np.hsplit(matrix, [plant.states, plant.sites.start])
-        return cp.Expression.cast_to_const(
-            state @ by_state.T + acting @ by_setpoint.T + power @ by_power.T
-        )
+        result: cp.Expression = state @ by_state.T + acting @ by_setpoint.T + power @ by_power.T
+        return result
 
     noise = 0.0 if kicks is None else kicks @ kicked.T
     dynamics = [states[0] == start.state, states[1:] == times(held, states[:-1]) + noise]
     ace = times(plant.ace, states[1:])
-    objective = weight.ace * time.sample_interval_s * cp.sum_squares(ace)
-    objective += weight.control * time.step_s * cp.sum_squares(setpoints)
+    objective = weight.ace * time.sample_interval_s * sum_squares(ace)
+    objective += weight.control * time.step_s * sum_squares(setpoints)
     if start.step + steps == case.steps:
-        objective += weight.terminal_ace * cp.sum_squares(ace[-1])
+        objective += weight.terminal_ace * sum_squares(ace[-1])
     limited = times(np.vstack([plant.frequency, plant.generation, plant.flow]), states[1:])
     return Path(dynamics, objective, limited)
 

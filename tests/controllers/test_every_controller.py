@@ -26,6 +26,7 @@ ODD_GRIDS = {
         "grid": {"network": {"generators": [{"bus": 1, "rating_mw": 1000}]}, "areas": None},
         "wind": {"buses": [1, 1]},
         "load": {"steps": []},
+        "limits": WIDE,
     },
     "one step": {"time": {"horizon_s": 1}},
     "random load": {"load": {"random": {"mean_interval_s": 5, "std_mw": 2}}},

@@ -18,8 +18,8 @@ _LARGEST_LEAK = 1e-2
 
 def hold_all(gram: Floats, bounds: Floats) -> Floats | None:
     """None if the rows contradict each other."""
-    firm, leaked, allowed = np.zeros(len(bounds)), np.zeros(len(bounds)), _LARGEST_LEAK
-    while (multipliers := _solve(gram, bounds - leaked, firm)) is not None:
+    aim, allowed = bounds, _LARGEST_LEAK
+    while (multipliers := _solve(gram, aim, np.zeros(len(bounds)))) is not None:
         excess = np.max(-gram @ multipliers - bounds)
         if excess <= _HELD:
             return multipliers
@@ -27,7 +27,7 @@ def hold_all(gram: Floats, bounds: Floats) -> Floats | None:
             break
         # The ridge lets rows leak, which shows where control is cheap. Aiming off by the leak
         # closes it quickly, unless the rows contradict each other.
-        leaked, allowed = _RIDGE * np.diag(gram) * multipliers, 0.8 * excess
+        aim, allowed = bounds - _RIDGE * np.diag(gram) * multipliers, 0.8 * excess
     return None
 
 
@@ -35,7 +35,7 @@ def break_least(gram: Floats, bounds: Floats, is_hard: Bools) -> Floats:
     """Least squares of the excesses, and only then least |x|²; hard rows hold regardless."""
     reach = np.diag(gram).max() or 1.0
     for give in (_GIVE, 1e2 * _GIVE, 1e4 * _GIVE):  # a softer problem is better conditioned
-        multipliers = _solve(gram, bounds, give * reach * ~is_hard)
+        multipliers = _solve(gram, bounds, np.where(is_hard, 0.0, give * reach))
         if multipliers is not None:
             return multipliers
     raise ItoAGCError(

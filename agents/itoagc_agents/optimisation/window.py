@@ -60,7 +60,10 @@ class Window:
             outputs = self._outputs(states, feed, drive)
             members = np.flatnonzero(self._excess(outputs).max(axis=1) > SOLVED)
             outputs = outputs[members]
-        for member, free in zip(members, outputs, strict=True):
+        if not len(members):
+            return setpoints, gave_way
+        setpoints[members], holds = self._onto_worst_limit(outputs)
+        for member, free in zip(members[~holds], outputs[~holds], strict=True):
             setpoints[member], gave_way[member] = self._within_limits(free)
         return setpoints, gave_way
 
@@ -93,6 +96,15 @@ class Window:
         members = np.flatnonzero(excess.max(axis=1, initial=0.0) > SOLVED)
         return members, at_centre + away[members] @ matrix.T
 
+    def _onto_worst_limit(self, free: Floats) -> tuple[Floats, Bools]:
+        """The first set-points of the least v that mends each member's worst limit, and whether
+        that holds all the others. It usually does, and is then the optimum with no QP."""
+        worst = self._excess(free).argmax(axis=1)
+        columns, own = np.array(self._influence(worst.tolist())), (np.arange(len(free)), worst)
+        lacking = np.clip(free[own], self._lower[worst], self._upper[worst]) - free[own]
+        outputs = free + (lacking / np.maximum(columns[own], 1e-30))[:, None] * columns
+        return outputs[:, self._first_move], self._excess(outputs).max(axis=1) <= SOLVED
+
     def _within_limits(self, free: Floats) -> tuple[Floats, bool]:
         """Add the broken limits and solve again, until no other is broken."""
         outputs, gave_way = free, False
@@ -120,7 +132,7 @@ class Window:
         if len(self._columns) * len(self._size) > KEPT_NUMBERS:
             self._columns = {}
         columns = self._columns
-        missing = [output for output in outputs if output not in columns]
+        missing = sorted({output for output in outputs if output not in columns})
         if missing:
             steps, rows = np.divmod(missing, len(self._model.C))
             v = riccati.sensitivity(self._model, self.stages, steps, rows).swapaxes(0, 1)

@@ -25,7 +25,7 @@ class Line:
     unit: str
     baseline: Probe | None
     kind: Literal["rate", "speed-up", "cost"]
-    """The ratio is ours over the baseline's, or the inverse for a speed-up. Only a cost is best low."""
+    """The ratio is ours over the baseline's, inverted for a speed-up. Only a cost is best low."""
     target: float | None = None
     """For the ratio or, with no baseline, for the figure itself."""
     most_mb: float | None = None

@@ -124,7 +124,8 @@ def _summary(probe: Probe, samples: list[Sample]) -> dict[str, Any]:
 def _missing(line: Line) -> str | None:
     if line.extra is None or find_spec(line.extra[1]):
         return None
-    return f"It needs the '{line.extra[0]}' extra: pip install -c constraints.txt \".[{line.extra[0]}]\""
+    extra = line.extra[0]
+    return f"It needs the '{extra}' extra: pip install -c constraints.txt \".[{extra}]\""
 
 
 def _machine() -> dict[str, Any]:
