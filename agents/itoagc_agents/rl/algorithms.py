@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 from stable_baselines3 import PPO, SAC, TD3
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
@@ -17,6 +18,8 @@ from itoagc_gym.case.case import Case
 from itoagc_gym.observation import observation_layout
 
 Model = PPO | SAC | TD3
+_ACTOR_WARM_UP = 1000
+"""Gradient steps."""
 
 
 class TwinBuffer(RolloutBuffer):
@@ -35,6 +38,23 @@ class TwinBuffer(RolloutBuffer):
         own = self.advantages.reshape(self.buffer_size, -1, self._twins)
         others = (own.sum(axis=2, keepdims=True) - own) / max(self._twins - 1, 1)
         self.advantages = (own - others).reshape(self.advantages.shape)
+
+
+class _PatientActor:
+    """Starts the actor slowly. One that outruns its young critic ends in tanh's flat tails."""
+
+    def _update_learning_rate(self: Any, optimizers: Any) -> None:
+        BaseAlgorithm._update_learning_rate(self, optimizers)
+        for group in self.actor.optimizer.param_groups:
+            group["lr"] *= min(1.0, self._n_updates / _ACTOR_WARM_UP) ** 2
+
+
+class _SAC(_PatientActor, SAC):
+    pass
+
+
+class _TD3(_PatientActor, TD3):
+    pass
 
 
 def build_model(settings: Settings, env: TrainingEnv) -> Model:
@@ -87,11 +107,11 @@ def _networks(recipe: Recipe) -> dict[str, Any]:
     }
 
 
-def _off_policy(recipe: Recipe) -> dict[str, Any]:
+def _off_policy(recipe: Recipe, envs: int) -> dict[str, Any]:
     return {
         "buffer_size": recipe.replay_steps,
         "batch_size": recipe.batch_size,
-        "gradient_steps": recipe.passes,
+        "gradient_steps": recipe.passes * max(1, round(envs / 64)),
         # A warm-up of uniform actions would fill the buffer with costs a hundred times the usual.
         "learning_starts": 0,
         "policy_kwargs": _networks(recipe),
@@ -101,8 +121,12 @@ def _off_policy(recipe: Recipe) -> dict[str, Any]:
 def _sac(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any]) -> SAC:
     noise, actions = recipe.exploration * usual, math.prod(env.action_space.shape or ())
     entropy = actions * math.log(noise * math.sqrt(2 * math.pi * math.e))
-    model = SAC(
-        **shared, **_off_policy(recipe), tau=0.02, ent_coef="auto_0.1", target_entropy=entropy
+    model = _SAC(
+        **shared,
+        **_off_policy(recipe, env.num_envs),
+        tau=0.02,
+        ent_coef="auto_0.1",
+        target_entropy=entropy,
     )
     _start_at(model.actor.mu, 0.0)
     _start_at(model.actor.log_std, math.log(noise))
@@ -112,11 +136,10 @@ def _sac(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any])
 
 def _td3(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any]) -> TD3:
     noise, actions = recipe.exploration * usual, math.prod(env.action_space.shape or ())
-    model = TD3(
+    model = _TD3(
         **shared,
-        **_off_policy(recipe),
+        **_off_policy(recipe, env.num_envs),
         action_noise=NormalActionNoise(np.zeros(actions), np.full(actions, noise)),
-        # An actor that outruns its young critic ends in tanh's flat tails, and stays there.
         policy_delay=4,
         tau=0.08,
         target_policy_noise=0.2 * noise,

@@ -21,7 +21,8 @@ def modes_for(
     if not np.array_equal(*(action_columns(case, mode)[0] for mode in (actions[0], actions[-1]))):
         warnings.warn(
             f"'{case.name}' has as many areas as generators, in another order. The policy is "
-            'taken to act on generators; give the action mode "areas" if it acts on areas.',
+            'taken to act on generators. If it acts on areas, pass action="areas" to evaluate or '
+            "export_policy.",
             InputWarning,
             stacklevel=3,
         )

@@ -30,7 +30,7 @@ class Recipe:
     """The first noise on an action, as a share of the action that offsets a usual disturbance."""
     batch_size: int
     passes: int
-    """Epochs over each batch of episodes (PPO), or gradient steps after each step (SAC, TD3)."""
+    """Epochs over each batch of episodes (PPO), or gradient steps for 64 steps (SAC, TD3)."""
     gae_lambda: float = 0.8
     replay_steps: int = 200_000
 
