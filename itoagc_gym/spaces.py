@@ -14,11 +14,11 @@ REWARD_PER_OBJECTIVE = -1e-3
 _OBSERVATION_BOUND = 1e9
 
 
-def action_box(size: int) -> Box:
+def action_box(size: int) -> "Box[Any]":
     return Box(-1.0, 1.0, (size,), np.float32)
 
 
-def observation_box(size: int) -> Box:
+def observation_box(size: int) -> "Box[Any]":
     return Box(-_OBSERVATION_BOUND, _OBSERVATION_BOUND, (size,), np.float32)
 
 
