@@ -8,7 +8,7 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 
 
 def compiled(function: Function) -> Function:
@@ -24,7 +24,7 @@ def helper(function: Function) -> Function:
 
     Counting references to the arrays that it slices would cost more than its arithmetic.
     """
-    options = {
+    options: dict[str, Any] = {
         "_nrt": False,
         "no_cpython_wrapper": True,
         "no_cfunc_wrapper": True,

@@ -14,7 +14,7 @@ from itoagc_gym.arrays import Floats
 
 
 def minute_means(series: Floats, sample_s: float) -> Floats:
-    """Means over each whole minute of (episodes, samples, ...); a sample stands for its interval."""
+    """Means over each whole minute of (episodes, samples, ...). Each sample fills its interval."""
     samples = series.shape[1]
     minutes = int(samples * sample_s / 60 + 1e-9)
     edges = np.arange(minutes + 1) * 60 / sample_s

@@ -56,7 +56,7 @@ class Plant:
 
     @property
     def states(self) -> int:
-        return self.setpoints.start
+        return len(self.derivative)
 
 
 def build_plant(

@@ -130,7 +130,8 @@ def _decide(
 ) -> tuple[Any, Any, Any]:
     """The actions, which of them gave way on a limit, and a recurrent policy's new state."""
     if hasattr(policy, "act_and_report"):
-        return (*policy.act_and_report(observation), None)
+        action, gave_way = policy.act_and_report(observation)
+        return action, gave_way, None
     if hasattr(policy, "predict"):
         starts = np.full(len(observation), is_start)
         action, memory = policy.predict(

@@ -3,7 +3,8 @@
 P(t) = E[ ∫₀ᵗ α(S_s) ds + β(S_t) ]        for quadratic α and β
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,7 +17,7 @@ from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import CaseSource, load_case
 from itoagc_gym.errors import InputError, suggest
 from itoagc_gym.linear import loop
-from itoagc_gym.linear.feedback import LinearLaw, as_state_feedback
+from itoagc_gym.linear.feedback import LinearLaw, as_state_feedback, carried_over
 from itoagc_gym.linear.model import step_model
 from itoagc_gym.linear.noise import case_noise, with_squares
 from itoagc_gym.observation import observation_layout
@@ -53,12 +54,15 @@ class Assessment:
             squares = slice(len(model.F) - len(case.farms), len(model.F))
         model, gains, offsets = as_state_feedback(model, law)
         if law.square_gain is not None:
+            offsets += square_mean @ law.square_gain.T
+        self._means = _finite(
+            loop.respond, model, gains, offsets, model.start[None], model.mean_drive
+        )
+        if law.square_gain is not None:
+            # Only now: the squares' states hold scatter alone, and the wind's mean would leak in.
             for gain in {id(gain): gain for gain in gains}.values():
                 gain[:, squares] = law.square_gain
-            offsets += square_mean @ law.square_gain.T
         self._model, self._noise, self._gains = model, noise, gains
-        with one_thread():
-            self._means = loop.respond(model, gains, offsets, model.start[None], model.mean_drive)
 
         time = case.settings.time
         samples = case.steps * time.samples_per_step
@@ -74,7 +78,7 @@ class Assessment:
 
     def std(self, output: str) -> Floats:
         rows, unit = self._find(output)
-        variance = self._variances(self._picking(rows)).reshape(-1, *rows.shape)
+        variance = self._variances(self._picking(rows)).reshape(len(self._means), *rows.shape)
         return self._by_sample(np.sqrt(variance) * unit, output)
 
     def expected(self, alpha: Quadratic | None = None, beta: Quadratic | None = None) -> Floats:
@@ -92,7 +96,14 @@ class Assessment:
         return float(squares[:-1].sum(axis=0) @ running[rows] + squares[-1] @ last[rows])
 
     def _expected(self, form: Quadratic) -> Floats:
+        if not isinstance(form, Quadratic):
+            raise InputError(
+                f'alpha and beta must each be a Quadratic, such as Quadratic("frequency_hz"), not '
+                f"{form!r:.60}. For any other function, sample it with evaluate()."
+            )
         names = [form.outputs] if isinstance(form.outputs, str) else form.outputs
+        if not names:
+            raise InputError('A Quadratic needs at least one output, such as "frequency_hz".')
         found = [self._find(name) for name in names]
         rows = np.hstack([rows for rows, _ in found])
         units = np.concatenate([np.full(rows.shape[1], unit) for rows, unit in found])
@@ -110,11 +121,10 @@ class Assessment:
         return self._model.rows[output], BASE_MVA if output.endswith("_mw") else 1.0
 
     def _picking(self, rows: Ints) -> Floats:
-        return (rows.reshape(-1, 1) == np.arange(len(self._model.C))).astype(float)
+        return np.asarray(rows.reshape(-1, 1) == np.arange(len(self._model.C)), float)
 
     def _variances(self, readout: Floats) -> Floats:
-        with one_thread():
-            return loop.variances(self._model, self._noise, self._gains, readout)
+        return _finite(loop.variances, self._model, self._noise, self._gains, readout)
 
     def _by_sample(self, values: Floats, output: str) -> Floats:
         values = values.reshape(len(self.time_s), values.shape[-1])
@@ -128,18 +138,18 @@ def assess(case: CaseSource, policy: Any = None, order: Order = "exact") -> Asse
     or "exact", the sum of the series. Clamps and the clipping of actions are left out.
     """
     case = load_case(case)
-    shape = (len(case.fleet), observation_layout(case, "state").size)
     if policy is None:
+        shape = (len(case.fleet), observation_layout(case, "state").size)
         law = LinearLaw(np.zeros((case.steps, shape[0])), [np.zeros(shape)] * case.steps)
+    elif isinstance(policy, type):
+        raise InputError(f"{policy.__name__} is a class. Build the policy on the case first.")
     elif hasattr(policy, "linear_law"):
-        law = policy.linear_law()
+        law = carried_over(policy.linear_law(), policy.case, case)
     else:
         raise InputError(
             f"{type(policy).__name__} is not a linear policy, so only evaluate() can score it. "
             "assess() takes PI, DC, SCPOpt, SBSP, LQR, or your own gains in a LinearPolicy."
         )
-    if len(law.gains) != case.steps or law.gains[0].shape != shape:
-        raise InputError("The policy was made for another grid or horizon. Build it on this case.")
     return Assessment(case, law, order)
 
 
@@ -149,6 +159,9 @@ def why_approximate(case: Case) -> str | None:
         return "dead bands, ramp rates or output limits make the plant nonlinear"
     if case.farms.recording is not None:
         return "the wind is replayed from measurements, and does not follow the model's law"
+    for law, start in zip(case.farms.laws, case.farms.start / case.farms.rating, strict=True):
+        if not (law.polynomial or law.span[0] <= law.mean + start <= law.span[1]):
+            return "the wind starts too far out in its law's tail for the grid of its moments"
     are_gaussian = all(isinstance(law, Gaussian) for law in case.farms.laws)
     if not (case.farms.are_independent or are_gaussian):
         return "the joint moments of correlated, non-Gaussian farms are known only approximately"
@@ -163,12 +176,32 @@ def require_exact_order(order: Order) -> None:
         )
 
 
+def _finite(moments: Callable[..., Floats], *arguments: Any) -> Floats:
+    with one_thread(), np.errstate(over="ignore", invalid="ignore"):
+        result = moments(*arguments)
+    if not np.isfinite(result).all():
+        raise InputError(
+            "The policy makes the loop unstable, and its moments overflow. Lower its gains, or use "
+            "evaluate(), which clips its actions."
+        )
+    return result
+
+
+def _numbers(name: str, value: ArrayLike) -> Floats:
+    with suppress(TypeError, ValueError):
+        result = np.asarray(value, float)
+        if np.isfinite(result).all():
+            return result
+    raise InputError(f"A Quadratic's {name} must be an array of finite numbers, not {value!r:.60}.")
+
+
 def _coefficients(form: Quadratic, size: int) -> tuple[Floats, Floats]:
-    matrix, vector = np.asarray(form.matrix, float), np.asarray(form.vector, float)
+    matrix, vector = _numbers("matrix", form.matrix), _numbers("vector", form.vector)
     if matrix.shape not in ((), (size,), (size, size)) or vector.shape not in ((), (size,)):
         raise InputError(
             f"The outputs have {size} entries, so the matrix must be a number, {size} numbers or "
-            f"{size} by {size}, and the vector one or {size}; not {matrix.shape} and {vector.shape}."
+            f"{size} by {size}, and the vector one or {size}; not {matrix.shape} and "
+            f"{vector.shape}."
         )
     symmetric = (matrix + matrix.T) / 2 if matrix.ndim == 2 else matrix * np.eye(size)
     return symmetric, vector * np.ones(size)

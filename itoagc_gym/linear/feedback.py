@@ -1,11 +1,13 @@
 """A linear policy as data, and as feedback on a model's state."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.case.case import Case
+from itoagc_gym.errors import InputError
 from itoagc_gym.linear.model import StepModel
 from itoagc_gym.observation import Layout, observation_layout
 from itoagc_gym.schedule import PREVIEW_STEPS
@@ -24,6 +26,31 @@ class LinearLaw:
     offsets: Floats
     gains: Sequence[Floats]
     square_gain: Floats | None = None
+
+
+def carried_over(law: LinearLaw, own: Case, case: Case) -> LinearLaw:
+    """A law made for `own`, on the observation of another case that has all that it reads."""
+    if len({(len(each.fleet), each.steps, each.settings.time.step_s) for each in (own, case)}) > 1:
+        raise InputError(
+            "The policy was made for other generators, another step or another horizon. "
+            "Build it on this case."
+        )
+    old, new = (observation_layout(each, "state") for each in (own, case))
+    distinct = {id(gain): gain for gain in law.gains}
+    moved = {key: np.zeros((len(case.fleet), new.size)) for key in distinct}
+    for name, part in old.slices.items():
+        is_squared = name == "wind" and law.square_gain is not None
+        if not (is_squared or any(gain[:, part].any() for gain in distinct.values())):
+            continue
+        target = new.slices.get(name, slice(0, 0))
+        if target.stop - target.start != part.stop - part.start:
+            raise InputError(
+                f"The policy reads {part.stop - part.start} numbers of '{name}', and the case "
+                f"'{case.name}' has {target.stop - target.start}. Build it on this case."
+            )
+        for key, gain in distinct.items():
+            moved[key][:, target] = gain[:, part]
+    return replace(law, gains=[moved[id(gain)] for gain in law.gains])
 
 
 def state_columns(layout: Layout) -> Ints:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -60,7 +60,7 @@ def case_noise(case: Case, order: moments.Order = "exact", *, loads: bool = True
     """The case's noise at an order of the paper's series; without `loads`, the wind's alone."""
     farms, schedule = case.farms, case.schedule
     moments.require_order(order, farms.laws)
-    variance = _each_farm(case, lambda *farm: moments.kick_variance(*farm, order))
+    variance = _each_farm(case, partial(moments.kick_variance, order=order))
     correlation = farms.correlation
     if order == "exact" and not farms.are_independent:
         # E σ_a σ_b needs the joint law. This is right for farms apart and for farms as one.

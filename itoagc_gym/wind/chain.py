@@ -42,7 +42,7 @@ class Chain:
 
     @staticmethod
     def given_node(values: Floats) -> Floats:
-        return values @ _WEIGHTS
+        return np.asarray(values @ _WEIGHTS)
 
     def stationary(self) -> Floats:
         balance = self._transition.T - np.eye(len(self.y))

@@ -26,7 +26,7 @@ class WindStream:
         if farms.recording is None:
             self._deviation, self._drawn = np.tile(farms.start, (len(rngs), 1)), 0
             return self._deviation.copy()
-        times_s = farms.substep_s * np.arange(self._samples * farms.substeps_per_sample + 1)
+        times_s = farms.substep_s * np.arange(self._samples * farms.substeps_per_sample + 1.0)
         path = farms.rating * np.array([farms.recording.draw(rng, times_s) for rng in rngs])
         root = np.exp(-farms.paces / 2)
         # The kicks that carry the model's wind through the measured values.

@@ -1,6 +1,7 @@
 """stable-baselines3's PPO, SAC and TD3, set up from a recipe."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -67,8 +68,8 @@ def build_model(settings: Settings, env: TrainingEnv) -> Model:
         "seed": settings.seed % 2**32,
         "device": "cpu",
     }
-    build = {"ppo": _ppo, "sac": _sac, "td3": _td3}[settings.algorithm]
-    model: Model = build(recipe, usual, env, shared)
+    builders: dict[str, Callable[..., Model]] = {"ppo": _ppo, "sac": _sac, "td3": _td3}
+    model = builders[settings.algorithm](recipe, usual, env, shared)
     model.set_logger(Logger(None, []))  # the default one leaves a folder behind at every round
     return model
 

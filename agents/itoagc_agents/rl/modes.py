@@ -18,7 +18,8 @@ def modes_for(
     action_sizes = {mode: action_columns(case, mode)[1] for mode in action_modes}
     sizes = {mode: observation_layout(case, mode).size for mode in get_args(ObservationMode)}
     actions = _matching("action", model.action_space.shape, action_sizes, case)
-    if not np.array_equal(*(action_columns(case, mode)[0] for mode in (actions[0], actions[-1]))):
+    first, last = (action_columns(case, mode)[0] for mode in (actions[0], actions[-1]))
+    if not np.array_equal(first, last):
         warnings.warn(
             f"'{case.name}' has as many areas as generators, in another order. The policy is "
             'taken to act on generators. If it acts on areas, pass action="areas" to evaluate or '

@@ -52,5 +52,6 @@ def _rebuild(content: bytes) -> BasePolicy:
     policy: BasePolicy = kind(
         data["observation_space"], data["action_space"], lambda _: 0.0, **options
     )
-    policy.load_state_dict(parameters["policy"])
+    weights: Any = parameters["policy"]
+    policy.load_state_dict(weights)
     return policy

@@ -28,7 +28,7 @@ def _copied(case: Case, copies: int) -> Case:
     network, settings = case.network, case.settings
     shift = int(network.buses.max())
     generators: list[dict[str, Any]] = []
-    lines = []
+    lines: list[tuple[int, int, float]] = []
     for first in range(0, copies * shift, shift):
         units = zip(network.generator_bus + first, network.generator_rating_mw, strict=True)
         generators += [{"bus": bus, "rating_mw": rating} for bus, rating in units]

@@ -68,7 +68,7 @@ def product_limit_steps_per_s(duration_s: float) -> float:
         np.matmul(left, right, out=product)
         return size**3
 
-    return _rate(multiply, duration_s) / (advance + flows)
+    return _rate(multiply, duration_s) / int(advance + flows)
 
 
 def evaluate_s(episodes: int) -> float:

@@ -99,7 +99,7 @@ def _growth_lines(quick: bool) -> list[Line]:
     )
     long_env = episode("Episode, 10 × horizon", horizon_s=10 * horizon_s)
     long_scp = _design("SCP-opt design, 10 × horizon", horizon_s=10 * horizon_s)
-    large = {"horizon_s": horizon_s, "copies": copies, "is_long": True}
+    large: dict[str, Any] = {"horizon_s": horizon_s, "copies": copies, "is_long": True}
     large_env = episode(f"Episode, {copies} × generators", **large)
     large_scp = _design(f"SCP-opt design, {copies} × generators", **large)
     few, many = (

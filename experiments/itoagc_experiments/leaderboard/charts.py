@@ -86,7 +86,7 @@ def draw_sweep(axes: Axes, document: Document, score: str) -> None:
         found = [(x, row) for x, t in points for row in scored(t["rows"]) if row["name"] == name]
         xs, rows = zip(*found, strict=True)
         ys, arms = [row[score] for row in rows], _arms(rows, score)
-        axes.errorbar(xs, ys, arms, clip_on=False, **_marks(style) | {"linestyle": "-"})
+        axes.errorbar(xs, ys, arms, clip_on=False, **_marks(style, "-"))
     if score == "violation":
         _share_axis(axes, "y")
     else:
@@ -101,8 +101,8 @@ def draw_sweep(axes: Axes, document: Document, score: str) -> None:
     axes.set_xlabel(plain(document["sweep"]["key"]), parse_math=False)
 
 
-def _marks(style: Style) -> dict[str, Any]:
-    return style._asdict() | {"linestyle": "", "markersize": 5.5, "linewidth": 1}
+def _marks(style: Style, line: str = "") -> dict[str, Any]:
+    return style._asdict() | {"linestyle": line, "markersize": 5.5, "linewidth": 1}
 
 
 def _arms(rows: Sequence[Row], score: str) -> Any:

@@ -46,7 +46,8 @@ def _sweep_picture(document: Document) -> Figure:
     }
     lines["lower bound"] = Line2D([], [], color=charts.INK, linestyle="--")
     # The names are set afterwards: a legend hides one that starts with an underscore.
-    legend = figure.legend(lines.values(), [" "] * len(lines), loc="outside right", frameon=False)
+    blanks = [" "] * len(lines)
+    legend = figure.legend(lines.values(), blanks, loc="outside right center", frameon=False)
     for text, name in zip(legend.get_texts(), lines, strict=True):
         text.set(text=name, parse_math=False)
     return figure

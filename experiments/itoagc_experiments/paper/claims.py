@@ -135,7 +135,7 @@ def _variance(accuracy: Accuracy, order: Order) -> Evidence:
     predicted, sampled = float(np.mean(accuracy.variance(order))), accuracy.mean_variance
     # This way up, the ratio's interval is finite however few the episodes.
     ratio = sampled.scaled(1 / predicted)
-    quantity = "Monte Carlo's variance over the series', both averaged over the horizon"
+    quantity = "Monte Carlo's variance as a multiple of the predicted one, over the whole horizon"
     return _evidence(quantity, ratio, ".3f", ratio.within(1 / 1.1, 1 / 0.9))
 
 
@@ -156,4 +156,4 @@ def _safer(own: Trial, rival: Trial, label: str) -> Evidence:
 
 def _faster(own: Trial, rival: Trial, label: str, most: float) -> Evidence:
     ratio = time_ratio(own.times_s, rival.times_s)
-    return _evidence(f"Time over {label}'s", ratio, ".2f", ratio.within(upper=most))
+    return _evidence(f"Time as a multiple of {label}'s", ratio, ".2f", ratio.within(upper=most))

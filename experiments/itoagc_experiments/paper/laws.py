@@ -22,7 +22,7 @@ _LAWS: dict[str, dict[str, Any]] = {
     "Weibull(2, 0.15)": {"name": "scipy", "distribution": "weibull_min", "c": 2, "scale": 0.15},
     "Two humps, tabulated": {"name": "table", "z": _Z.tolist(), "density": _HUMPS.tolist()},
 }
-_MOST_EPISODES = 500
+_MOST_EPISODES = 100
 _SETTLING_TIMES = 5  # the wind starts at its mean, and takes some correlation times to spread
 
 
@@ -40,14 +40,16 @@ class LawSample:
 
 
 def sample_laws(case: Case, seeds: Ints) -> list[LawSample]:
-    """Give each of the paper's six farms another law, and record what the simulator blows."""
-    case = load_case(case, wind={"law": list(_LAWS.values()), "forecast_mw": [[0, 0]]})
-    farms = case.farms
-    wind_mw = sample_output(LinearPolicy(case), seeds[:_MOST_EPISODES], "wind_mw")
+    return [
+        LawSample(label, *_sample(case, law, seeds[:_MOST_EPISODES]))
+        for label, law in _LAWS.items()
+    ]
+
+
+def _sample(case: Case, law: dict[str, Any], seeds: Ints) -> tuple[Law, Floats]:
+    """Give every farm this law, and record what the simulator blows."""
+    case = load_case(case, wind={"law": law, "forecast_mw": [[0, 0]]})
+    farms, wind_mw = case.farms, sample_output(LinearPolicy(case), seeds, "wind_mw")
     settling_s = _SETTLING_TIMES * farms.correlation_time_s.max()
     settled = wind_mw[:, round(settling_s / case.settings.time.sample_interval_s) :]
-    deviations = (settled / (farms.rating * BASE_MVA)).reshape(-1, len(farms)).T
-    return [
-        LawSample(label, law, law.mean + deviation)
-        for label, law, deviation in zip(_LAWS, farms.laws, deviations, strict=True)
-    ]
+    return farms.laws[0], farms.laws[0].mean + (settled / (farms.rating * BASE_MVA)).ravel()

@@ -77,8 +77,8 @@ def _comparison(document: Document) -> list[str]:
         ),
         "The paper leaves out the inertia, the droop and the forecast, so its objectives are on "
         "another scale: compare the rankings. Violation is the share of episodes that break any "
-        "limit; the paper counts the frequency limit. Time is the median design time. PI's is its "
-        "grid search, and MPC's includes the decisions of one episode. SBSP's rows are means over "
+        "limit; the paper counts the frequency limit. Time is a design's median CPU time. PI's is "
+        "its grid search, and MPC's includes one episode. SBSP's rows are means over "
         f"{document['draws']} draws. LQR ignores the limits and is not in the paper; it is here "
         "as the lower bound on the objective.",
     ]
@@ -133,8 +133,7 @@ def _quadratic(study: Document) -> list[str]:
         f"By exact moments the quadratic term saves {affine - quadratic:,.2f}, or "
         f"{1 - quadratic / affine:.4%} of the objective. Simulated on the same wind, quadratic "
         f"less affine is {_estimate(change, 'objective', '+,.2f')}, {outcome}. The wind's drift is "
-        "linear under every law, so its square adds nothing to a forecast of it, and can help "
-        "only where a limit binds.",
+        "linear under every law, so its square adds nothing to a forecast of it.",
     ]
 
 
@@ -146,7 +145,8 @@ def _figures(document: Document) -> list[str]:
         "## The series against Monte Carlo (Figure 2)",
         "![E Δf² and the variance of Δf under PI, at each order and by Monte Carlo](variance.png)",
         "Order 0 is the square of the mean, so what a higher order adds to it is the variance. "
-        "The band holds for each sample alone.",
+        "Between the gusts, order 0 falls off the logarithmic scale. The band holds for each "
+        "sample alone.",
         "## One episode (Figure 3)",
         "![Wind, frequency and set-points under four controllers](episode.png)",
         f"The first episode {choice}; `env.reset(seed={episode['seed']})` replays its wind. "

@@ -27,15 +27,15 @@ def series(accuracy: Accuracy, order: Order) -> str:
 
 def costs(trials: Mapping[str, Trial], row: str, rivals: list[str]) -> str:
     own = _anatomy(trials[row])
-    sentences = []
+    clauses = []
     for rival in rivals:
         other = _anatomy(trials[rival])
         path, noise = own.mean_cost - other.mean_cost, own.noise_cost - other.noise_cost
-        sentences.append(
-            f"By exact moments, SCP-opt pays {_more(path.mean())} than {LABELS[rival]} along the "
-            f"mean path and {_more(noise.mean())} for the noise about it."
+        clauses.append(
+            f"{_more(path.mean())} than {LABELS[rival]} along the mean path and "
+            f"{_more(noise.mean())} for the noise about it"
         )
-    return " ".join(sentences)
+    return f"By exact moments, SCP-opt pays {'; '.join(clauses)}."
 
 
 def margins(trials: Mapping[str, Trial], row: str, rivals: list[str]) -> str:
@@ -71,14 +71,15 @@ def programs(trials: Mapping[str, Trial], row: str, rivals: list[str]) -> str:
     def program(name: str, label: str) -> str:
         effort = trials[name].effort
         assert effort is not None
+        solved = f"at most {effort.largest_qp:,}" if effort.largest_qp else "none"
         return (
             f"{label} takes {np.median(trials[name].times_s):.2f} s for {effort.variables:,} "
-            f"variables, with at most {effort.largest_qp:,} of its {effort.limits:,} limits in "
-            "the solver."
+            f"variables, and hands {solved} of its {effort.limits:,} limits to the solver."
         )
 
     each = [program(row, "SCP-opt"), *(program(rival, LABELS[rival]) for rival in rivals)]
-    return " ".join([*each, "No state is a variable here, so no program grows with its scenarios."])
+    cause = "The paper's ratios come from counting states as variables, and here none is."
+    return " ".join([*each, cause])
 
 
 def episode_time(trials: Mapping[str, Trial], row: str, rivals: list[str]) -> str:
@@ -86,7 +87,7 @@ def episode_time(trials: Mapping[str, Trial], row: str, rivals: list[str]) -> st
     own_s, other_s = (np.median(trials[name].times_s) for name in (row, rival))
     return (
         f"SCP-opt's design takes {own_s:.2f} s. {LABELS[rival]} takes {other_s:.2f} s for its "
-        "design and all its decisions: it factors its window ahead, and calls the solver only at "
+        "design and one episode: it factors its window ahead, and calls the solver only at "
         "steps whose unlimited plan breaks a limit."
     )
 

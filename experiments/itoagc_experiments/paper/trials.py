@@ -46,7 +46,7 @@ class Trial:
     objectives: Floats
     violated: Bools
     times_s: Floats
-    """In each round: the design, and for MPC also the decisions of one episode played alone."""
+    """CPU time in each round: the design, and for MPC also one episode played alone."""
     effort: Effort | None
     """The largest program among the draws."""
     anatomy: Anatomy | None
@@ -63,15 +63,14 @@ def design_all(
         for name in LABELS:
             if draw and name in _TIMED_ONCE:
                 continue
-            started = time.perf_counter()
+            started = time.process_time()
             if name in _SCENARIOS:
                 policy: Policy = SBSP(case, _SCENARIOS[name], seed=draw)
             else:
                 policy = CONTROLLERS[name](case)
-            times_s[name].append(time.perf_counter() - started)
             if isinstance(policy, MPC):
-                episode = evaluate(policy, seeds=[seeds[draw % len(seeds)]])
-                times_s[name][-1] += episode.step_s * case.steps
+                evaluate(policy, seeds=[seeds[draw % len(seeds)]])
+            times_s[name].append(time.process_time() - started)
             if name in _SCENARIOS or not draw:
                 policies[name].append(policy)
     return policies, times_s
