@@ -19,6 +19,16 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
+def fixed_to(function: Function, *arguments: Any) -> Function:
+    """A compiled function for these arguments' types and layouts alone, which it does not check.
+
+    The check takes a tenth of a single env's step. The result does not pickle.
+    """
+    if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT is set
+        return function
+    return cast(Function, function.compile(tuple(map(numba.typeof, arguments))))
+
+
 def helper(function: Function) -> Function:
     """For a function that only compiled code calls, and that makes no array.
 

@@ -19,7 +19,10 @@ from itoagc_gym.plant import hold
 
 
 class Governors:
-    """Advances a batch over one sample, in place of the linear plant's one matrix product."""
+    """Advances a batch over one sample, in place of the linear plant's one matrix product.
+
+    Its own arrays have the episodes along the last axis, so that each governor's loop vectorises.
+    """
 
     def __init__(self, case: Case, envs: int) -> None:
         plant, fleet, farms = case.plant, case.fleet, case.farms
@@ -31,13 +34,16 @@ class Governors:
         rotors = self._rotors = plant.frequencies.stop
         parts = plant.swing[:rotors, :rotors], plant.acceleration[:rotors]
         swing = np.hstack([*parts, plant.swing[:rotors, plant.sites]])
-        self._whole = np.ascontiguousarray(hold(swing, tick_s).T)
-        self._half = np.ascontiguousarray(hold(swing, tick_s / 2)[plant.frequencies].T)
-        self._constants = np.vstack(
+        self._whole = hold(swing, tick_s)
+        # Only a governor needs its frequency in mid-tick. Other units are given any one.
+        watched = np.where(fleet.governor > 0, plant.machine_of_generator, 0)
+        machines, self._watched = np.unique(watched, return_inverse=True)
+        self._half = hold(swing, tick_s / 2)[plant.frequencies][machines]
+        self._constants = np.column_stack(
             [
                 fleet.governor,
                 fleet.dead_band_hz,
-                fleet.output.T,
+                fleet.output,
                 fleet.ramp_per_s * tick_s,
                 *_lag_factors(fleet.governor_lag_s, tick_s),
                 *_lag_factors(fleet.turbine_lag_s, tick_s),
@@ -45,9 +51,9 @@ class Governors:
         )
         self._has_valve, self._has_turbine = fleet.governor_lag_s > 0, fleet.turbine_lag_s > 0
         self._is_instant = ~(self._has_valve | self._has_turbine | np.isfinite(fleet.ramp_per_s))
-        self._work = np.zeros((2, envs, swing.shape[1]))  # [rotors, mean Pm, sites], now and next
-        self._valve = np.zeros((envs, len(fleet)))
-        self._power = np.zeros((envs, len(fleet)))
+        self._work = np.zeros((2, swing.shape[1], envs))  # [rotors, mean Pm, sites], now and next
+        self._valve = np.zeros((len(fleet), envs))
+        self._power = np.zeros((len(fleet), envs))
 
     def reset(self) -> None:
         self._work[:] = self._valve[:] = self._power[:] = 0.0
@@ -59,23 +65,25 @@ class Governors:
         plant, rotors, machine = self._plant, self._rotors, self._plant.machine_of_generator
         now, then = self._work
         sites, farms = rotors + setpoint.shape[1], plant.wind.stop
-        now[:, :rotors], self._work[:, :, sites:] = state[:, :rotors], injection
+        now[:rotors], self._work[:, sites:] = state[:, :rotors].T, injection.T
+        lags, sent = (self._valve, self._power), np.ascontiguousarray(setpoint.T)
         for substep in range(self._substeps):
             for tick in range(self._ticks):
                 if tick == self._ticks // 2:
-                    now[:, :farms] += kicks[:, substep * farms : (substep + 1) * farms]
-                middle, lags = now @ self._half, (self._valve, self._power)
-                _govern(middle, machine, setpoint, self._constants, *lags, now, then, rotors)
-                np.matmul(now, self._whole, out=then[:, :rotors])
+                    now[:farms] += kicks[:, substep * farms : (substep + 1) * farms].T
+                middle, mean = self._half @ now, now[rotors:sites]
+                _govern(middle, self._watched, sent, self._constants, *lags, mean)
+                np.matmul(self._whole, now, out=then[:rotors])
+                then[rotors:sites] = mean
                 now, then = then, now
-        power = self._power
+        power = self._power.T
         if self._is_instant.any():  # these follow the frequency at the end, not in mid-tick
-            gain, band, lower, upper = self._constants[:4]
-            f = now[:, plant.frequencies][:, machine]
+            gain, band, lower, upper = self._constants.T[:4]
+            f = now[plant.frequencies][machine].T
             instant = np.clip(setpoint - gain * (f - np.clip(f, -band, band)), lower, upper)
             power = np.where(self._is_instant, instant, power)
-        valves, turbines = self._valve[:, self._has_valve], power[:, self._has_turbine]
-        return np.hstack([now[:, :rotors], valves, turbines]), power
+        valves, turbines = self._valve[self._has_valve].T, power[:, self._has_turbine]
+        return np.hstack([now[:rotors].T, valves, turbines]), power
 
 
 def _longest_tick_s(case: Case) -> float:
@@ -98,30 +106,24 @@ def _lag_factors(lag_s: Floats, tick_s: float) -> tuple[Floats, Floats]:
 @compiled
 def _govern(
     frequency: Floats,
-    machine: Ints,
+    watched: Ints,
     setpoint: Floats,
     constants: Floats,
     valve: Floats,
     power: Floats,
-    now: Floats,
-    then: Floats,
-    first: int,
+    mean_power: Floats,
 ) -> None:
-    gain, band, lower, upper = constants[0], constants[1], constants[2], constants[3]
-    ramp, valve_left, valve_mean = constants[4], constants[5], constants[6]
-    turbine_left, turbine_mean = constants[7], constants[8]
-    for env in range(len(setpoint)):
-        for unit in range(len(machine)):
-            f = frequency[env, np.uint64(machine[unit])]
-            wanted = setpoint[env, unit] - gain[unit] * (f - min(max(f, -band[unit]), band[unit]))
-            error = valve[env, unit] - wanted
-            opening = min(max(wanted + error * valve_left[unit], lower[unit]), upper[unit])
-            flow = min(max(wanted + error * valve_mean[unit], lower[unit]), upper[unit])
-            before = power[env, unit]
-            after = flow + (before - flow) * turbine_left[unit] if turbine_mean[unit] else opening
-            mean = flow + (before - flow) * turbine_mean[unit]
-            if abs(after - before) > ramp[unit]:
-                after = before + math.copysign(ramp[unit], after - before)
-                mean = (before + after) / 2
-            valve[env, unit], power[env, unit] = opening, after
-            now[env, first + unit] = then[env, first + unit] = mean
+    for unit in range(len(watched)):
+        gain, band, lower, upper, ramp = constants[unit, :5]
+        valve_left, valve_mean, turbine_left, turbine_mean = constants[unit, 5:]
+        own = frequency[watched[unit]]
+        for env in range(len(own)):
+            f, before = own[env], power[unit, env]
+            wanted = setpoint[unit, env] - gain * (f - min(max(f, -band), band))
+            error = valve[unit, env] - wanted
+            opening = min(max(wanted + error * valve_left, lower), upper)
+            flow = min(max(wanted + error * valve_mean, lower), upper)
+            free = (flow + (before - flow) * turbine_left if turbine_mean else opening) - before
+            change, free_mean = min(max(free, -ramp), ramp), flow + (before - flow) * turbine_mean
+            mean_power[unit, env] = free_mean if change == free else before + change / 2
+            valve[unit, env], power[unit, env] = opening, before + change

@@ -5,6 +5,7 @@ Each episode has a row of inputs and a row of outputs, and one matrix takes the 
     inputs   [kicks | u | p | x]          outputs   [x | Δf, ACE | Pm]
 
 Pm is there only under nonlinear governors. Rows end in zeros that pad them for the processor.
+The linear plant takes a batch a tile at a time, so that its rows stay in the processor's cache.
 """
 
 from typing import Any, NamedTuple
@@ -17,10 +18,12 @@ from itoagc_gym.compiled import compiled, helper
 # The columns of a report; each area's ACE and each farm's wind follow, in MW.
 OBJECTIVE, COST, FREQUENCY, CLIPPED, FIRST_ACE = range(5)
 # The entries of `Rules.sizes`.
-STEPS, SAMPLES, STATES, AREAS, FARMS, KNOWN, AHEAD, FIRST_SITE, FIRST_AGE = range(9)
+STEPS, SAMPLES, STATES, AREAS, FARMS, KNOWN, AHEAD, FIRST_AGE = range(8)
 
 Arrays = tuple[tuple[Any, ...], tuple[Any, ...]]
 """`Rules` and `Batch` as plain tuples, which numba takes in half the time."""
+Tile = tuple[int, int]
+"""Its first episode, and the one after its last."""
 
 
 class Rules(NamedTuple):
@@ -47,13 +50,14 @@ class Rules(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """What changes. The episodes lie along the first axis, and in the last three along the last.
-
-    `injection` and `preview` may have one episode that stands for all.
-    """
+    """What changes. `injection` and `preview` may have one episode that stands for all."""
 
     inputs: Floats
+    """A row for each episode of a tile."""
+    line_work: Floats
+    """A column for each episode of a tile: [p, x], one line's flow, and how many lines broke."""
     outputs: Floats
+    """A row for each episode of the batch, as in all that follow."""
     sent: Floats
     """The set-points of this step, then those of the steps before."""
     generation: Floats
@@ -61,8 +65,6 @@ class Batch(NamedTuple):
     """Each area's ACE cost in this step, then each area's ACE integral."""
     injection: Floats
     preview: Floats
-    flow_sources: Floats
-    flow: Floats
     violated: Bools
 
 
@@ -76,14 +78,19 @@ def linear_sample(
     report: Floats,
 ) -> bool:
     """`begin_sample`, the linear plant and `end_sample`, in one call."""
-    rules, batch = Rules(*arrays[0]), Batch(*arrays[1])
-    if not _begin(rules, batch, action, kicks, sample, report):
+    if not _are_finite(action):
         return False
-    if len(action) > 1:
-        np.dot(batch.inputs, rules.transition, batch.outputs)
-    else:  # BLAS would wake its threads for this
-        _multiply_one(batch.inputs[0], rules.transition, batch.outputs[0])
-    _end(rules, batch, sample, observation, report)
+    rules, batch = Rules(*arrays[0]), Batch(*arrays[1])
+    for first in range(0, len(action), len(batch.inputs)):
+        tile = first, min(first + len(batch.inputs), len(action))
+        _begin(rules, batch, tile, action, kicks, sample, report)
+        if len(action) > 1:
+            np.dot(
+                batch.inputs[: tile[1] - first], rules.transition, batch.outputs[first : tile[1]]
+            )
+        else:  # BLAS would wake its threads for this
+            _multiply_one(batch.inputs[0], rules.transition, batch.outputs[0])
+        _end(rules, batch, tile, sample, observation, report)
     return True
 
 
@@ -91,46 +98,60 @@ def linear_sample(
 def begin_sample(
     arrays: Arrays, action: Floats, kicks: Floats, sample: int, report: Floats
 ) -> bool:
-    """Fill the inputs. If an action is not finite, change nothing and return False."""
-    return _begin(Rules(*arrays[0]), Batch(*arrays[1]), action, kicks, sample, report)
+    """Fill the inputs of a batch that is one tile, unless an action is not finite."""
+    if not _are_finite(action):
+        return False
+    _begin(Rules(*arrays[0]), Batch(*arrays[1]), (0, len(action)), action, kicks, sample, report)
+    return True
 
 
 @compiled
 def end_sample(arrays: Arrays, sample: int, observation: Floats32, report: Floats) -> None:
     """Score the outputs, and observe them if the step ends."""
-    _end(Rules(*arrays[0]), Batch(*arrays[1]), sample, observation, report)
+    _end(Rules(*arrays[0]), Batch(*arrays[1]), (0, len(report)), sample, observation, report)
 
 
 @compiled
 def observe_start(arrays: Arrays, observation: Floats32) -> None:
-    _observe(Rules(*arrays[0]), Batch(*arrays[1]), 0, observation)
+    _observe(Rules(*arrays[0]), Batch(*arrays[1]), (0, len(observation)), 0, observation)
 
 
 @helper
 def _begin(
-    rules: Rules, batch: Batch, action: Floats, kicks: Floats, sample: int, report: Floats
-) -> bool:
+    rules: Rules,
+    batch: Batch,
+    tile: Tile,
+    action: Floats,
+    kicks: Floats,
+    sample: int,
+    report: Floats,
+) -> None:
     step, within = sample // rules.sizes[SAMPLES], sample % rules.sizes[SAMPLES]
     if within == 0:
-        if not _are_finite(action):
-            return False
-        _command(rules, batch, action, report)
+        _command(rules, batch, tile, action, report)
     age, drawn = rules.sizes[FIRST_AGE + within], sample % kicks.shape[1]
-    for env in range(len(action)):
-        row = batch.inputs[env]
+    for env in range(*tile):
+        row = batch.inputs[env - tile[0]]
         at = _copy(kicks[env, drawn], row, 0)
         at = _copy(batch.sent[env, age], row, at)
-        at = _copy(batch.injection[min(env, len(batch.injection) - 1), step], row, at)
+        at = _copy(batch.injection[_own(batch.injection, env), step], row, at)
         _copy(batch.outputs[env, : rules.sizes[STATES]], row, at)
-    return True
 
 
 @helper
-def _end(rules: Rules, batch: Batch, sample: int, observation: Floats32, report: Floats) -> None:
-    _check_lines(rules, batch)
-    _score(rules, batch, sample, report)
+def _end(
+    rules: Rules, batch: Batch, tile: Tile, sample: int, observation: Floats32, report: Floats
+) -> None:
+    _check_lines(rules, batch, tile, sample // rules.sizes[SAMPLES])
+    _score(rules, batch, tile, sample, report)
     if (sample + 1) % rules.sizes[SAMPLES] == 0:
-        _observe(rules, batch, (sample + 1) // rules.sizes[SAMPLES], observation)
+        _observe(rules, batch, tile, (sample + 1) // rules.sizes[SAMPLES], observation)
+
+
+@helper
+def _own(shared: Floats, env: int) -> int:
+    """This episode's row, in an array that may have one for all."""
+    return min(env, len(shared) - 1)
 
 
 @helper
@@ -163,9 +184,9 @@ def _copy(source: Floats, target: Floats, start: int) -> int:
 
 
 @helper
-def _command(rules: Rules, batch: Batch, action: Floats, report: Floats) -> None:
+def _command(rules: Rules, batch: Batch, tile: Tile, action: Floats, report: Floats) -> None:
     column, reserve = rules.columns[0], rules.factors[0]
-    for env in range(len(action)):
+    for env in range(*tile):
         given, sent = action[env], batch.sent[env]
         for age in range(len(sent) - 1, 0, -1):
             _copy(sent[age - 1], sent[age], 0)
@@ -179,33 +200,40 @@ def _command(rules: Rules, batch: Batch, action: Floats, report: Floats) -> None
         report[env, OBJECTIVE], report[env, CLIPPED] = rules.weights[1] * effort, clipped
         for area in range(rules.sizes[AREAS]):
             batch.ledger[env, area] = 0.0
-        for kind in range(len(batch.violated)):
-            batch.violated[kind, env] = False
+        for kind in range(batch.violated.shape[1]):
+            batch.violated[env, kind] = False
 
 
 @helper
-def _check_lines(rules: Rules, batch: Batch) -> None:
+def _check_lines(rules: Rules, batch: Batch, tile: Tile, step: int) -> None:
     """With the episodes along the last axis, the sparse product runs on many of them at once."""
-    sources, sites, envs = batch.flow_sources, batch.injection.shape[2], len(batch.inputs)
-    for env in range(envs):
+    work, sites, envs = batch.line_work, batch.injection.shape[2], tile[1] - tile[0]
+    flow, broken = work[-2, :envs], work[-1, :envs]
+    for slot in range(envs):
+        env = tile[0] + slot
+        power, row = batch.injection[_own(batch.injection, env), step], batch.outputs[env]
         for site in range(sites):
-            sources[site, env] = batch.inputs[env, rules.sizes[FIRST_SITE] + site]
-        for state in range(len(sources) - sites):
-            sources[sites + state, env] = batch.outputs[env, state]
-    lines, factors = len(batch.flow), rules.flow_factors
-    first_line, columns, start = rules.bounds.shape[1] - lines, rules.flow_indices[lines:], 0
-    broken = batch.violated[2]
+            work[site, slot] = power[site]
+        for state in range(len(work) - 2 - sites):
+            work[sites + state, slot] = row[state]
+        broken[slot] = 0.0
+    first_line, factors = 1 + batch.generation.shape[1], rules.flow_factors
+    lines = rules.bounds.shape[1] - first_line
+    columns, start = rules.flow_indices[lines:], 0
     for line in range(lines):
-        flow, end = batch.flow[line], rules.flow_indices[line]
+        end = rules.flow_indices[line]
         lower, upper = rules.bounds[0, first_line + line], rules.bounds[1, first_line + line]
         if envs == 1:
-            flow[0] = _sparse_dot(factors, columns, start, end, sources[:, 0])
-            broken[0] |= (flow[0] < lower) | (flow[0] > upper)
+            alone = _sparse_dot(factors, columns, start, end, work[:, 0])
+            if alone < lower or alone > upper:
+                broken[0] += 1
         else:
-            _sparse_dots(factors, columns, start, end, sources, flow)
-            for env in range(envs):
-                broken[env] |= (flow[env] < lower) | (flow[env] > upper)
+            _sparse_dots(factors, columns, start, end, work, flow)
+            for slot in range(envs):
+                broken[slot] += (flow[slot] < lower) | (flow[slot] > upper)
         start = end
+    for slot in range(envs):
+        batch.violated[tile[0] + slot, 2] |= broken[slot] > 0
 
 
 @helper
@@ -241,14 +269,14 @@ def _outside(values: Floats, lower: Floats, upper: Floats) -> bool:
 
 
 @helper
-def _score(rules: Rules, batch: Batch, sample: int, report: Floats) -> None:
+def _score(rules: Rules, batch: Batch, tile: Tile, sample: int, report: Floats) -> None:
     sizes, weights, lower, upper = rules.sizes, rules.weights, rules.bounds[0], rules.bounds[1]
     states, areas, age = sizes[STATES], sizes[AREAS], sizes[FIRST_AGE + sample % sizes[SAMPLES]]
     weight = weights[0] + weights[2] * (sample == sizes[STEPS] * sizes[SAMPLES] - 1)
     power, frequency, governor = rules.columns[1], rules.columns[2], rules.factors[1]
-    for env in range(len(report)):
+    for env in range(*tile):
         row, told, ledger = batch.outputs[env], report[env], batch.ledger[env]
-        sites = batch.inputs[env, sizes[FIRST_SITE] :]
+        sites = batch.injection[_own(batch.injection, env), sample // sizes[SAMPLES]]
         for area in range(areas):
             ace = row[states + 1 + area]
             told[OBJECTIVE] += weight * ace**2
@@ -264,7 +292,7 @@ def _score(rules: Rules, batch: Batch, sample: int, report: Floats) -> None:
                 generation[unit] = acting[unit] - governor[unit] * row[np.uint64(frequency[unit])]
             else:
                 generation[unit] = row[np.uint64(power[unit])]
-        broken = batch.violated[:, env]
+        broken = batch.violated[env]
         broken[0] |= not lower[0] <= row[states] <= upper[0]
         broken[1] |= _outside(generation, lower[1:], upper[1:])
         told[FREQUENCY], told[COST] = row[states], broken[0] | broken[1] | broken[2]
@@ -279,12 +307,12 @@ def _scale(source: Floats, gain: Floats, target: Floats32, start: int) -> int:
 
 
 @helper
-def _observe(rules: Rules, batch: Batch, step: int, observation: Floats32) -> None:
+def _observe(rules: Rules, batch: Batch, tile: Tile, step: int, observation: Floats32) -> None:
     sizes, gain = rules.sizes, rules.gain
     states, areas, farms = sizes[STATES], sizes[AREAS], sizes[FARMS]
-    for env in range(len(observation)):
+    for env in range(*tile):
         row, seen = batch.outputs[env], observation[env]
-        forecast = batch.preview[min(env, len(batch.preview) - 1), step * areas :]
+        forecast = batch.preview[_own(batch.preview, env), step * areas :]
         seen[0] = step / sizes[STEPS]
         at = _scale(row[states : states + 1 + areas], gain, seen, 1)
         at = _scale(batch.ledger[env, areas:], gain, seen, at)
@@ -294,5 +322,6 @@ def _observe(rules: Rules, batch: Batch, step: int, observation: Floats32) -> No
             at = _scale(row[farms:states], gain, seen, at)
             for age in range(batch.sent.shape[1] - 1):
                 at = _scale(batch.sent[env, age], gain, seen, at)
-            sites = batch.inputs[env, sizes[FIRST_SITE] :]
-            _scale(sites[sizes[KNOWN] : batch.injection.shape[2]], gain, seen, at)
+            load = batch.injection[_own(batch.injection, env), step - 1, sizes[KNOWN] :]
+            for site in range(len(load)):
+                seen[at + site] = load[site] * gain[at + site] if step else 0.0

@@ -12,6 +12,8 @@ from itoagc_gym.limits import KINDS, TOLERANCE
 from itoagc_gym.observation import Layout, action_columns
 from itoagc_gym.schedule import PREVIEW_STEPS
 
+_TILE_EPISODES = 32
+
 
 def build_rules(case: Case, action: str, layout: Layout) -> Rules:
     plant, fleet, time, weight = case.plant, case.fleet, case.settings.time, case.settings.objective
@@ -37,11 +39,10 @@ def build_rules(case: Case, action: str, layout: Layout) -> Rules:
     gain = 1 / layout.scale
     gain[layout.slices.get("load", slice(0))] *= -1  # the loops hold a load as an injection
     sizes = (case.steps, time.samples_per_step, states, areas, len(case.farms), case.schedule.known)
-    places = (PREVIEW_STEPS * areas, first_site)
     sample_s = time.sample_interval_s
     weights = (weight.ace * sample_s, weight.control * time.step_s, weight.terminal_ace, sample_s)
     return Rules(
-        sizes=np.array([*sizes, *places, *case.setpoint_ages]),
+        sizes=np.array([*sizes, PREVIEW_STEPS * areas, *case.setpoint_ages]),
         transition=_padded(outputs.T),
         flow_factors=np.concatenate([np.empty(0), *factors]),
         flow_indices=np.concatenate([ends, *map(_in_fours, used)]),
@@ -60,18 +61,18 @@ def reading(case: Case) -> Floats:
 
 
 def empty_batch(case: Case, rules: Rules, envs: int) -> Batch:
-    generators = len(case.fleet)
+    generators, sources = len(case.fleet), len(case.schedule.site_bus) + case.plant.angles.stop
+    tile = min(envs, _TILE_EPISODES) if case.fleet.is_linear else envs
     return Batch(
-        inputs=np.zeros((envs, rules.transition.shape[0])),
+        inputs=np.zeros((tile, rules.transition.shape[0])),
+        line_work=np.zeros((sources + 2, tile)),
         outputs=np.zeros((envs, rules.transition.shape[1])),
         sent=np.zeros((envs, case.queue_length + 1, generators)),
         generation=np.zeros((envs, generators)),
         ledger=np.zeros((envs, 2 * len(case.areas))),
         injection=np.zeros((1, 0, 0)),
         preview=np.zeros((1, 0)),
-        flow_sources=np.zeros((len(case.schedule.site_bus) + case.plant.angles.stop, envs)),
-        flow=np.zeros((len(case.network.line_from), envs)),
-        violated=np.zeros((len(KINDS), envs), bool),
+        violated=np.zeros((envs, len(KINDS)), bool),
     )
 
 

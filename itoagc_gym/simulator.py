@@ -1,6 +1,7 @@
 """The one simulator: a batch of episodes that step together. Envs and evaluator all use it."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from itoagc_gym import kernels
 from itoagc_gym.arrays import BASE_MVA, Bools, Floats, Floats32
 from itoagc_gym.case.case import Case
+from itoagc_gym.compiled import fixed_to
 from itoagc_gym.errors import InputError
 from itoagc_gym.governors import Governors
 from itoagc_gym.observation import action_columns, observation_layout
@@ -58,11 +60,11 @@ class Simulator:
             injection = injection + schedule.random_steps(rngs)
         batch = self._batch = self._batch._replace(injection=injection, preview=preview)
         self._arrays = tuple(self._rules), tuple(batch)
-        for array in (batch.inputs, batch.sent, batch.ledger, batch.violated):
+        for array in (batch.sent, batch.ledger, batch.violated):
             array.fill(0)
         if self._governors:
             self._governors.reset()
-        self.step_index = 0
+        self.step_index = self._sample = 0
 
         states, farms = case.plant.states, len(case.farms)
         batch.outputs[:, :states] = case.start_state
@@ -78,22 +80,33 @@ class Simulator:
         return observation
 
     def step(self, action: Floats, on_sample: Callable[[], None] | None = None) -> Floats32:
-        """Apply float64 actions of shape (envs, action_size), and return the observations."""
+        """Apply actions of shape (envs, action_size), in float64 and C order, and observe."""
         if self.step_index >= self.steps:
             raise RuntimeError("No episode is running. Call reset() before the next step().")
         observation = np.empty(self._observation_shape, np.float32)
         report = np.empty(self.report.shape)
-        advance = kernels.linear_sample if self._governors is None else self._nonlinear_sample
+        advance = self._linear_sample if self._governors is None else self._nonlinear_sample
         first = self.step_index * self._samples_per_step
         for sample in range(first, first + self._samples_per_step):
             kicks = self._wind.block_of(sample)
             if not advance(self._arrays, action, kicks, sample, observation, report):
                 raise InputError("The action holds NaN or infinity. Give numbers from -1 to 1.")
-            self.report = report
+            self.report, self._sample = report, sample
             if on_sample is not None:
                 on_sample()
         self.step_index += 1
         return observation
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_linear_sample"}
+
+    @cached_property
+    def _linear_sample(self) -> Callable[..., bool]:
+        action, kicks = np.empty((1, 1)), np.empty((1, 1, 1))
+        observation = np.empty((1, 1), np.float32)
+        return fixed_to(
+            kernels.linear_sample, self._arrays, action, kicks, 0, observation, self.report
+        )
 
     def _nonlinear_sample(
         self,
@@ -141,7 +154,7 @@ class Simulator:
     @property
     def violated(self) -> Bools:
         """(envs, 3): which kinds of limit the last step broke."""
-        return self._batch.violated.T.copy()
+        return self._batch.violated.copy()
 
     @property
     def cost(self) -> Floats:
@@ -180,4 +193,7 @@ class Simulator:
 
     @property
     def flow_mw(self) -> Floats:
-        return self._batch.flow.T * BASE_MVA
+        plant, batch = self.case.plant, self._batch
+        sites = batch.injection[:, self._sample // self._samples_per_step]
+        by_state = batch.outputs[:, : plant.states] @ plant.flow[:, : plant.states].T
+        return np.asarray((by_state + sites @ plant.flow[:, plant.sites].T) * BASE_MVA)

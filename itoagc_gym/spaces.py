@@ -24,7 +24,7 @@ def observation_box(size: int) -> "Box[Any]":
 
 def as_action(action: Any, shape: tuple[int, ...]) -> Floats:
     try:
-        result = np.asarray(action, dtype=np.float64, order="C")
+        result = np.asarray(action, np.float64, "C")
     except (TypeError, ValueError):
         raise InputError(f"An action is an array of numbers, not {action!r:.60}.") from None
     if result.shape != shape:

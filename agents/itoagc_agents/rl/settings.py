@@ -67,7 +67,7 @@ class Settings:
 
 
 _PPO = Recipe(
-    steps=2_560_000,
+    steps=3_840_000,
     round_steps=128_000,
     episode_batch_steps=12_800,
     twins=2,
@@ -79,7 +79,7 @@ _PPO = Recipe(
     passes=2,
 )
 _OFF_POLICY = Recipe(
-    steps=384_000,
+    steps=640_000,
     round_steps=25_600,
     episode_batch_steps=6400,
     twins=1,
@@ -92,14 +92,14 @@ _OFF_POLICY = Recipe(
 )
 
 
-def tuned_recipe(algorithm: Algorithm, action: ActionMode, has_risk: bool) -> Recipe:
+def tuned_recipe(algorithm: Algorithm, has_risk: bool) -> Recipe:
     if algorithm == "td3":
         return replace(_OFF_POLICY, exploration=1.5)
     if algorithm == "sac":
         return replace(_OFF_POLICY, learning_rate=4e-3)
     if has_risk:  # violations are rare, and the multiplier moves once in a round
-        return replace(_PPO, steps=3_840_000, round_steps=64_000)
-    return replace(_PPO, steps=3_200_000) if action == "generators" else _PPO
+        return replace(_PPO, round_steps=64_000)
+    return _PPO
 
 
 def choose_settings(
@@ -112,6 +112,6 @@ def choose_settings(
     vary_forecast: bool = False,
 ) -> Settings:
     """Check a user's choices, and add the recipe that suits them."""
-    recipe = tuned_recipe(algorithm, action, risk is not None)
+    recipe = tuned_recipe(algorithm, risk is not None)
     steps = recipe.steps if steps is None else steps
     return Settings(algorithm, action, observation, steps, seed, risk, vary_forecast, recipe)

@@ -69,8 +69,21 @@ class ItoAGCVecEnv(VecEnv):
         return self._simulator.objective * REWARD_PER_OBJECTIVE
 
     def _infos(self) -> list[dict[str, Any]]:
-        columns = batch_info(self._simulator) | {"TimeLimit.truncated": [False] * self.num_envs}
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        columns = batch_info(self._simulator).values()
+        rows = zip(*(each.tolist() if each.ndim == 1 else each for each in columns), strict=True)
+        # Written out, since building these takes as long as the simulation.
+        return [
+            {
+                "objective": objective,
+                "cost": cost,
+                "frequency_hz": frequency_hz,
+                "ace_mw": ace_mw,
+                "wind_mw": wind_mw,
+                "clipped": clipped,
+                "TimeLimit.truncated": False,
+            }
+            for objective, cost, frequency_hz, ace_mw, wind_mw, clipped in rows
+        ]
 
     def close(self) -> None:
         pass

@@ -42,7 +42,8 @@ ROWS = (
     Row("ieee118", "ppo-full", Request("ppo", action="generators", observation="state")),
     Row("ieee118", "ppo-varied", Request("ppo", vary_forecast=True), is_shipped=False),
     Row("ieee118-3area", "ppo", Request("ppo")),
-    Row("ieee118-realistic", "ppo", Request("ppo")),
+    # A step of this plant costs thirty times as much.
+    Row("ieee118-realistic", "ppo", Request("ppo", steps=1_280_000)),
 )
 
 
