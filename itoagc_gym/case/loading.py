@@ -21,6 +21,7 @@ from itoagc_gym.grid.written import written_network
 
 _PRESETS = Path(__file__).parent / "presets"
 _FROM_PYTHON = "<given from Python>"
+_MODIFIED = " (modified)"
 
 CaseSource = Case | str | os.PathLike[str] | Mapping[str, Any]
 Sections = dict[str, dict[str, Any]]
@@ -41,7 +42,7 @@ def load_case(source: CaseSource = "ieee118", **overrides: Mapping[str, Any]) ->
     name, sections = _open(source, Path.cwd(), ())
     try:
         sections = _overlay(sections, _sections(overrides, Path.cwd()))
-        case = _build(f"{name} (modified)" if overrides else name, sections)
+        case = _build(name.removesuffix(_MODIFIED) + _MODIFIED if overrides else name, sections)
     except InputError as error:
         raise InputError(f"In the case '{name}': {error}") from None
     for note in case.notes:

@@ -53,6 +53,8 @@ def test_local_workers_give_the_same_scores_and_outlive_a_crash(run, marker):
 
 def test_a_dask_cluster_gives_the_same_scores_though_a_worker_dies(run, marker, folder):
     distributed = pytest.importorskip("distributed")
+    # A cluster's workers print to their own terminal, which here would be the command's.
+    Path("mine.py").write_text(Path("mine.py").read_text().replace("print", "str"))
     with distributed.LocalCluster(
         n_workers=0,
         threads_per_worker=1,

@@ -41,7 +41,7 @@ def test_a_short_run_halves_the_cost_of_no_control():
 @pytest.mark.parametrize("algorithm", ["sac", "td3"])
 def test_the_off_policy_recipes_learn(small, algorithm):
     case = load_case(small, objective={"control": 2000})
-    settings = shortened(choose_settings(algorithm, steps=44_800), batch_size=64)
+    settings = shortened(choose_settings(algorithm, steps=76_800), batch_size=64)
     policy = policy_of(trained(case, settings))
     assert evaluate(policy).objective < 0.7 * evaluate(LinearPolicy(case)).objective
 
@@ -51,7 +51,7 @@ def test_a_risk_buys_fewer_violations_with_a_higher_objective(small):
     case = load_case(small, objective={"control": 3e5})
     results = []
     for risk in (None, 0.05):
-        settings = choose_settings("ppo", steps=64_000, risk=risk)
+        settings = choose_settings("ppo", steps=96_000, risk=risk)
         settings = shortened(settings, episode_batch_steps=1600, round_steps=1600, batch_size=400)
         results.append(evaluate(policy_of(trained(case, settings))))
     free, safe = results
@@ -88,7 +88,6 @@ def test_a_return_is_the_lagrangian_on_training_wind(small):
     assert 0 < idle.violation < 1
     wanted = idle.objectives + 5000 * idle.violated.any(axis=1)
     np.testing.assert_allclose(-7 * returns, wanted, rtol=1e-5)
-    assert env.violating_episodes / env.episodes == idle.violation
 
 
 def test_an_advantage_is_measured_against_the_twins():

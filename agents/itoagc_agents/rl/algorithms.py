@@ -126,7 +126,7 @@ def _sac(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any])
         **shared,
         **_off_policy(recipe, env.num_envs),
         tau=0.02,
-        ent_coef="auto_0.1",
+        ent_coef="auto_3",
         target_entropy=entropy,
     )
     _start_at(model.actor.mu, 0.0)

@@ -10,6 +10,8 @@ import torch
 from stable_baselines3.common.utils import set_random_seed
 
 from itoagc_agents.rl.algorithms import build_model
+from itoagc_agents.rl.export import export_policy
+from itoagc_agents.rl.gusts import varied_forecasts
 from itoagc_agents.rl.settings import Settings
 from itoagc_agents.rl.training_env import TrainingEnv
 from itoagc_gym.case.case import Case
@@ -20,6 +22,7 @@ from itoagc_gym.threads import one_thread
 _AIM = 0.6
 """The multiplier aims at this part of the risk, since a run ends on either side of its aim."""
 _MULTIPLIER_PACE = 0.25
+_VIOLATIONS, _MOST_EPISODES = 10, 5000  # each move rests on episodes enough to expect this many
 _REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
 
 
@@ -61,7 +64,7 @@ class Trainer:
             self.model.learn(steps, reset_num_timesteps=False)
         self.rounds += 1
         if self.settings.risk is not None:
-            self._move_multiplier(self.settings.risk)
+            self._move_multiplier(self.settings.risk, rng)
 
     def state(self) -> bytes:
         """Everything that the next round depends on."""
@@ -98,12 +101,22 @@ class Trainer:
             tensors["log_ent_coef"] = model.log_ent_coef.detach()
         return tensors
 
-    def _move_multiplier(self, risk: float) -> None:
-        """Dual ascent, on the logarithm so that one pace suits any case and risk."""
-        excess = self.env.violating_episodes / self.env.episodes / (_AIM * risk) - 1
-        moved = self.env.multiplier * math.exp(_MULTIPLIER_PACE * min(excess, 1.0))
+    def _move_multiplier(self, risk: float, rng: np.random.Generator) -> None:
+        """Dual ascent, on the logarithm so that one pace suits any case and risk.
+
+        It measures the policy as it will run, since the exploring one violates more often.
+        """
+        case, episodes = self.env.case, min(math.ceil(_VIOLATIONS / risk), _MOST_EPISODES)
+        varies = self.settings.vary_forecast
+        result = evaluate(
+            export_policy(self.model, case, self.settings.action),
+            seeds=episode_seeds(int(rng.integers(2**63)), episodes, "training"),
+            forecasts_mw=varied_forecasts(case, rng, episodes) if varies else None,
+        )
+        excess = result.violation / (_AIM * risk) - 1
+        moved = self.env.multiplier * math.exp(_MULTIPLIER_PACE * min(excess, 2.0))
         # A risk that no policy can meet would drive it up until the objective is lost from sight.
-        self.env.multiplier = min(moved, 2 * self._idle_objective)
+        self.env.multiplier = min(moved, 50 * self._idle_objective)
 
 
 @lru_cache(maxsize=4)

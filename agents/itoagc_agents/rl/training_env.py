@@ -31,7 +31,6 @@ class TrainingEnv(ItoAGCVecEnv):
     def start_round(self, rng: np.random.Generator) -> None:
         """From the next reset, all episodes follow from `rng`."""
         self._rng = rng
-        self.episodes = self.violating_episodes = 0
 
     def _begin(self, forecasts_mw: Sequence[Any] | None) -> Floats32:
         twins, rng = self._settings.recipe.twins, self._rng
@@ -47,9 +46,6 @@ class TrainingEnv(ItoAGCVecEnv):
         simulator = self._simulator
         is_first = simulator.violated.any(axis=1) & ~self._has_violated
         self._has_violated |= is_first
-        if simulator.is_over:
-            self.episodes += self.num_envs
-            self.violating_episodes += int(self._has_violated.sum())
         return np.asarray(-(simulator.objective + self.multiplier * is_first) / self._reward_unit)
 
     def _infos(self) -> list[dict[str, Any]]:
