@@ -59,5 +59,6 @@ def _room_mw(network: Network) -> Floats:
         raise InputError(
             f'limits.line_mw = "ratings", but a line is already over its rating: {some(lines, 3)}. '
             "Correct the dispatch or the rating, or give line_mw in MW."
+            + "".join(f"\n{note}" for note in network.notes)
         )
     return np.column_stack([-rating - flow, rating - flow])

@@ -8,7 +8,13 @@ from itoagc_gym.arrays import Bools, Floats, Ints
 from itoagc_gym.case.case import Case
 from itoagc_gym.errors import InputError
 from itoagc_gym.limits import KINDS
-from itoagc_gym.statistics import Interval, mean_interval, share_interval, upper_tail_mean
+from itoagc_gym.statistics import (
+    Interval,
+    mean_interval,
+    paired_share_interval,
+    share_interval,
+    upper_tail_mean,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +123,7 @@ class Result:
             objective=float(objective.mean()),
             objective_ci=mean_interval(objective),
             violation=float(violation.mean()),
-            violation_ci=_paired_share_interval(violation),
+            violation_ci=paired_share_interval(violation),
         )
 
     def __repr__(self) -> str:
@@ -125,9 +131,3 @@ class Result:
             f"<Result on {self.case.name!r}: objective {self.objective:,.1f}, "
             f"violation {self.violation:.1%}, {self.episodes:,} episodes>"
         )
-
-
-def _paired_share_interval(differences: Floats) -> Interval:
-    # Bonett and Price add one disagreement each way, which keeps the width when there is none.
-    lower, upper = mean_interval(np.append(differences, [-1.0, 1.0]))
-    return max(lower, -1.0), min(upper, 1.0)

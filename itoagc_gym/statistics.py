@@ -26,6 +26,13 @@ def share_interval(count: int, total: int) -> Interval:
     return (centre - half if count else 0.0), (centre + half if count < total else 1.0)
 
 
+def paired_share_interval(differences: Floats) -> Interval:
+    """For the difference of two shares, from each episode's."""
+    # Bonett and Price add one disagreement each way, which keeps the width when there is none.
+    lower, upper = mean_interval(np.append(differences, [-1.0, 1.0]))
+    return max(lower, -1.0), min(upper, 1.0)
+
+
 def upper_tail_mean(values: Floats, level: float) -> float:
     """CVaR: the mean of the worst 1 − level of the values, the last one counted in part."""
     tail = (1 - level) * len(values)

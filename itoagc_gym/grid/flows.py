@@ -9,8 +9,6 @@ from pypower.idx_bus import BUS_I, BUS_TYPE, PD, PQ, PV, REF, VA
 from pypower.idx_gen import GEN_BUS, PG, PMAX
 from pypower.ppoption import ppoption
 from pypower.runpf import runpf
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from itoagc_gym.arrays import Floats
 from itoagc_gym.errors import InputError
@@ -25,7 +23,6 @@ def solve_flows(tables: Tables) -> tuple[Floats, list[str]]:
     Newton's method starts from the stored voltages, so a solved case keeps its own flows, or
     else from the angles of a DC power flow.
     """
-    _require_connected(tables)
     if not len(tables.branch):
         return np.zeros(0), []
     ppc, notes = _problem(tables)
@@ -81,15 +78,3 @@ def _run(ppc: dict[str, Any], *, is_dc: bool) -> dict[str, Any] | None:
         options = ppoption(VERBOSE=0, OUT_ALL=0, PF_DC=is_dc, PF_MAX_IT=20, PF_TOL=1e-7)
         result, converged = runpf(ppc, options)
     return result if converged and np.isfinite(result["branch"][:, PF]).all() else None
-
-
-def _require_connected(tables: Tables) -> None:
-    size = len(tables.bus)
-    graph = coo_array((np.ones(len(tables.branch)), tuple(tables.ends.T)), shape=(size, size))
-    count, island = connected_components(graph, directed=False)
-    if count > 1:
-        apart = tables.bus[island != np.bincount(island).argmax(), BUS_I]
-        raise InputError(
-            f"there are {count} islands, so no power flow reaches bus {bus_list(apart)}. "
-            "Connect them, or mark them as isolated (type 4)."
-        )

@@ -28,7 +28,6 @@ def reduce_network(network: Network, transient_reactance: Floats, site_buses: In
     buses = len(network.buses)
     start, end = network.index(network.line_from), network.index(network.line_to)
     susceptance = network.line_mw_per_rad / BASE_MVA
-    _require_one_island(network, start, end)
 
     # A generator behind a transient reactance gets a node of its own.
     node = network.index(network.generator_bus)
@@ -78,23 +77,6 @@ def _laplacian(nodes: int, start: Ints, end: Ints, susceptance: Floats) -> Float
         np.add.at(result, (here, here), susceptance)
         np.add.at(result, (here, there), -susceptance)
     return result
-
-
-def _require_one_island(network: Network, start: Ints, end: Ints) -> None:
-    # Each bus takes the least label among its neighbours until none changes.
-    island, before = np.arange(len(network.buses)), None
-    while before is None or np.any(island != before):
-        before = island.copy()
-        np.minimum.at(island, start, island[end])
-        np.minimum.at(island, end, island[start])
-        island = island[island]
-    apart = island != np.bincount(island).argmax()
-    if apart.any():
-        raise InputError(
-            f"The network falls into {len(np.unique(island))} islands: no line in service joins "
-            f"bus {some(network.buses[apart])} to the largest. Connect or remove them; the model "
-            "has one frequency."
-        )
 
 
 def _require_synchronism(network: Network, reduced: Reduced) -> None:

@@ -10,6 +10,7 @@ from pypower.idx_gen import GEN_BUS, GEN_STATUS, MBASE, PMAX
 
 from itoagc_gym.arrays import Floats
 from itoagc_gym.errors import InputError, some
+from itoagc_gym.grid.islands import require_one_island
 from itoagc_gym.grid.network import Network, numbered_on_bus
 from itoagc_gym.grid.tables import TIE_REACTANCE_PU, Tables, bus_list, check, line_list
 
@@ -32,6 +33,7 @@ def build_network(tables: Tables, *, base_flows: bool) -> Network:
             f"DC lines keep their scheduled power and do not respond ({len(tables.dc_lines)}): "
             f"bus {line_list(np.array(tables.dc_lines))}."
         )
+    require_one_island(tables.bus[:, BUS_I].astype(np.int64), *tables.ends.T)
     susceptance = _susceptance(tables)
     flow_mw = None
     if base_flows:
@@ -68,7 +70,7 @@ def _in_service(tables: Tables) -> Tables:
     looped = closed & (ends[:, 0] == ends[:, 1])
     dc_ends = tables.rows(np.reshape(tables.dc_lines, (-1, 4))[:, :2])
     dc_live = live[dc_ends].all(axis=1)
-    # A lone bus with load or generation is an island, which the model refuses by name.
+    # A lone bus with load or generation is an island, which is refused by name.
     used = np.concatenate([ends[closed & ~looped].ravel(), home[running], dc_ends[dc_live].ravel()])
     live &= np.isin(np.arange(len(bus)), used) | (bus[:, PD] != 0)
 

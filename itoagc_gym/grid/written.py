@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError
 from itoagc_gym.case.messages import explain
 from itoagc_gym.case.values import Bus, Number, Positive, Table
 from itoagc_gym.errors import InputError
+from itoagc_gym.grid.islands import require_one_island
 from itoagc_gym.grid.network import Network
 
 
@@ -43,6 +44,10 @@ def written_network(table: dict[str, Any]) -> Network:
     ends = np.array([(line.start, line.to) for line in written.lines], np.int64).reshape(-1, 2)
     generator_bus = np.array([generator.bus for generator in written.generators], np.int64)
     buses = np.union1d(ends, generator_bus)
+    try:
+        require_one_island(buses, *np.searchsorted(buses, ends).T)
+    except InputError as error:
+        raise InputError(f"In grid.network, {error}") from None
     return Network(
         buses=buses,
         bus_area=np.ones_like(buses),

@@ -10,11 +10,7 @@ from itoagc_gym.errors import InputError, suggest
 FOLDER = Path(__file__).parent / "weights"
 """Holds `<preset>/<name>.npz`."""
 _DEFAULT_PRESET = "ieee118"
-NAMES = tuple(
-    name
-    for name in ("ppo", "sac", "td3", "ppo-safe", "ppo-full")
-    if (FOLDER / _DEFAULT_PRESET / f"{name}.npz").is_file()
-)
+NAMES = ("ppo", "sac", "td3", "ppo-safe", "ppo-full")
 
 
 def shipped_names(case: CaseSource) -> list[str]:

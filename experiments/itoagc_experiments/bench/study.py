@@ -8,17 +8,16 @@ import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 from itoagc_experiments.bench.lines import Line, Probe, all_lines, first_step
+from itoagc_experiments.documents import versions
 from itoagc_gym.errors import InputError, ItoAGCError, suggest
 
 FORMAT = 1
-_PACKAGES = ("itoagc", "numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel", "daqp")
 _THREADS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "NUMBA_NUM", "RAYON_NUM", "VECLIB_MAXIMUM")
 
 
@@ -61,7 +60,7 @@ def run_bench(
         "quick": quick,
         "repeats": repeats,
         "machine": _machine(),
-        "versions": {name: version(name) for name in _PACKAGES},
+        "versions": versions("cvxpy", "clarabel"),
         "lines": [judge(line, samples, failures, quick=quick) for line in lines],
     }
 

@@ -4,6 +4,8 @@ from typing import Any
 
 from rich.table import Table
 
+from itoagc_experiments.documents import markdown_table
+
 _HEADINGS = (
     "Line",
     "What",
@@ -27,8 +29,7 @@ def screen_table(document: dict[str, Any]) -> Table:
 
 
 def markdown(document: dict[str, Any]) -> str:
-    rows = [_HEADINGS, ["---"] * len(_HEADINGS), *_rows(document)]
-    table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    table = markdown_table(_HEADINGS, _rows(document), text_columns=len(_HEADINGS))
     return "\n\n".join([table, *notes(document)]) + "\n"
 
 

@@ -1,8 +1,9 @@
 """Tables as Markdown."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
+from itoagc_experiments.documents import markdown_table
 from itoagc_experiments.leaderboard.scoring import FORMAT, Document
 from itoagc_experiments.leaderboard.tables import Table, heading, tables
 
@@ -21,12 +22,8 @@ def markdown(documents: Iterable[Document]) -> str:
 
 
 def _grid(table: Table) -> str:
-    rule = [":--"] * table.names + ["--:"] * (len(table.headings) - table.names)
-    return "\n".join([_line(table.headings), f"|{'|'.join(rule)}|", *map(_line, table.cells)])
-
-
-def _line(cells: Sequence[str]) -> str:
-    return f"| {' | '.join(map(_text, cells))} |"
+    headings, *cells = ([_text(cell) for cell in row] for row in (table.headings, *table.cells))
+    return markdown_table(headings, cells, table.names)
 
 
 def _text(text: str) -> str:

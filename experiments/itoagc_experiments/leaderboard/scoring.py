@@ -1,17 +1,16 @@
 """Design and score every entrant of one table."""
 
-import platform
 import time
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 from itoagc_agents import LQR
 from itoagc_agents.lqr import why_no_bound
+from itoagc_experiments.documents import versions
 from itoagc_experiments.leaderboard.entrants import Entrant
 from itoagc_experiments.leaderboard.progress import Progress
 from itoagc_experiments.leaderboard.reference import Reference, UnclippedLQR, find_reference
@@ -23,7 +22,6 @@ from itoagc_gym import Case, ItoAGCError, Result, evaluate
 
 FORMAT = 1
 Document = dict[str, Any]
-_PACKAGES = ("itoagc", "gymnasium", "numpy", "scipy", "numba", "cvxpy", "clarabel", "daqp")
 
 
 @dataclass(frozen=True)
@@ -53,8 +51,7 @@ class Scorer:
         self.traces: dict[str, Trace] = {}
         self._header = {
             "format": FORMAT,
-            "versions": {"python": platform.python_version()}
-            | {package: version(package) for package in _PACKAGES},
+            "versions": versions(),
             "case_name": case.name,
             "case_fingerprint": case.fingerprint,
             "case": case.to_dict(),

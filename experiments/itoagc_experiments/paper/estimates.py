@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from itoagc_gym.arrays import Bools, Floats
-from itoagc_gym.statistics import Interval, mean_interval, share_interval
+from itoagc_gym.statistics import Interval, mean_interval, paired_share_interval, share_interval
 
 Verdict = Literal["holds", "does not hold", "unresolved"]
 
@@ -50,10 +50,9 @@ def share_of(flags: Bools) -> Estimate:
 
 
 def share_difference(flags: Bools, others: Bools) -> Estimate:
-    """Episode by episode. As in `Result.compare`, one more disagreement each way keeps the
-    interval's width when there is none."""
+    """Episode by episode."""
     values = flags.astype(float) - others
-    return _with_draws(values, mean_interval(np.append(values.mean(axis=0), [-1.0, 1.0])))
+    return _with_draws(values, paired_share_interval(values.mean(axis=0)))
 
 
 def time_ratio(times_s: Floats, others_s: Floats) -> Estimate:

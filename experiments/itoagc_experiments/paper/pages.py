@@ -1,8 +1,8 @@
 """The study's document as Markdown."""
 
-from collections.abc import Iterable, Sequence
 from typing import Any
 
+from itoagc_experiments.documents import markdown_table
 from itoagc_experiments.paper.estimates import Estimate
 from itoagc_experiments.paper.trials import LABELS
 
@@ -19,7 +19,7 @@ def claims_page(document: Document) -> str:
     parts = [
         "# The paper's claims",
         f"{_origin(document)} The tables and figures are in [results.md](results.md).",
-        _table(["", "Claim", *_ORDERS.values()], verdicts, text_columns=4),
+        markdown_table(["", "Claim", *_ORDERS.values()], verdicts, text_columns=4),
         "Order 1 is the method as the paper prints it, and exact is the sum of its series. "
         "Brackets are 95% intervals. A claim holds if the whole interval agrees with it, does not "
         "hold if none of it does, and is otherwise unresolved. Differences are paired, episode by "
@@ -71,7 +71,7 @@ def _comparison(document: Document) -> list[str]:
     scores = ["Objective", "Violation", "Time (s)"]
     return [
         "## The controllers (Table IV)",
-        _table(
+        markdown_table(
             ["Controller", *scores, *(f"Paper: {score.lower()}" for score in scores)],
             map(cells, document["comparison"]),
         ),
@@ -99,7 +99,7 @@ def _sizes(sizes: Document) -> list[str]:
     symbols = ", ".join(f"`{name}` = {value}" for name, value in sizes["symbols"].items())
     return [
         "## The size of each program (Table III)",
-        _table(["Controller", *columns.values()], rows),
+        markdown_table(["Controller", *columns.values()], rows),
         f"The paper's formulas are evaluated at {symbols}. They count the states as variables, "
         "and leave out the set-points. Here a Riccati pass removes the states, which leaves the "
         "set-points and the gains. Limits are two-sided and include the set-points' range. Each "
@@ -129,7 +129,7 @@ def _quadratic(study: Document) -> list[str]:
         "## The quadratic policy (Remark 1)",
         f"SCP-opt, exact, under Gamma({law['shape']}, {law['rate']}) wind, whose skewness is "
         f"{study['skewness']:.2f}.",
-        _table(["Policy", "Predicted objective", "Simulated objective", "Violation"], rows),
+        markdown_table(["Policy", "Predicted objective", "Simulated objective", "Violation"], rows),
         f"By exact moments the quadratic term saves {affine - quadratic:,.2f}, or "
         f"{1 - quadratic / affine:.4%} of the objective. Simulated on the same wind, quadratic "
         f"less affine is {_estimate(change, 'objective', '+,.2f')}, {outcome}. The wind's drift is "
@@ -164,8 +164,3 @@ def _estimate(row: Document, key: str, spec: str) -> str:
 
 def _number(value: float | None, spec: str) -> str:
     return "–" if value is None else format(value, spec)
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:
-    rule = ["---"] * text_columns + ["---:"] * (len(header) - text_columns)
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))

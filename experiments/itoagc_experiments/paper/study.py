@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from itoagc_agents import MPC
+from itoagc_experiments.documents import versions
 from itoagc_experiments.paper import figures, pages, tables
 from itoagc_experiments.paper.accuracy import ORDERS, Accuracy, measure_accuracy
 from itoagc_experiments.paper.claims import judge_claims
@@ -80,7 +80,7 @@ def run_study(settings: Settings, begin: Callable[[str], None]) -> Study:
     assert isinstance(mpc, MPC)
     document = {
         "format": FORMAT,
-        "versions": {name: version(name) for name in ("itoagc", "numpy", "scipy", "daqp")},
+        "versions": versions(),
         "case": case.to_dict(),
         **asdict(settings),
         "claims": [asdict(claim) for claim in judge_claims(trials, accuracy)],

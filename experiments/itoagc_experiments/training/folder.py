@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import asdict, dataclass, replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from itoagc_agents.rl.formats import FORMAT, damaged, read_archive, require_format, write_archive
 from itoagc_agents.rl.network import NetworkPolicy
 from itoagc_agents.rl.settings import Settings
+from itoagc_experiments.documents import versions
 from itoagc_experiments.terminal import to_json
 from itoagc_gym import Case, InputError, load_case
 from itoagc_gym.files.output import write_text
@@ -20,6 +20,8 @@ from itoagc_gym.files.text import read_text
 SETTINGS, CHECKPOINT, POLICY = "settings.json", "checkpoint.npz", "policy.npz"
 CURVE, PICTURE = "curve.json", "curve.png"
 _FILES = (CHECKPOINT, POLICY, CURVE, PICTURE, SETTINGS)
+
+PACKAGES = ("stable-baselines3", "torch")
 
 Point = dict[str, Any]
 
@@ -44,7 +46,7 @@ class Run:
     def write_settings(self) -> None:
         document = {
             "format": FORMAT,
-            "versions": versions(),
+            "versions": versions(*PACKAGES),
             "settings": asdict(self.settings),
             "case_name": self.case.name,
             "fingerprint": self.case.fingerprint,
@@ -105,7 +107,3 @@ def read_run(folder: Path) -> Run:
             "has. Restore it, or start a new run."
         )
     return Run(folder, case, settings)
-
-
-def versions() -> dict[str, str]:
-    return {name: version(name) for name in ("itoagc", "stable-baselines3", "torch", "numpy")}

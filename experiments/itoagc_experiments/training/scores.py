@@ -5,13 +5,16 @@ from functools import cache
 from typing import Any
 
 from itoagc_agents import LQR
+from itoagc_agents.lqr import why_no_bound
 from itoagc_agents.policy import Policy
 from itoagc_agents.rl.formats import FORMAT
 from itoagc_agents.rl.gusts import moved_forecast
 from itoagc_agents.rl.network import load_network
+from itoagc_experiments.documents import versions
+from itoagc_experiments.leaderboard.reference import Reference, UnclippedLQR, find_reference
 from itoagc_experiments.training.curve import references, validate
-from itoagc_experiments.training.folder import POLICY, Run, versions
-from itoagc_gym import Case, Result, evaluate, load_case
+from itoagc_experiments.training.folder import PACKAGES, POLICY, Run
+from itoagc_gym import Case, evaluate, load_case
 
 EPISODES, GUST_EPISODES, CHOICE_EPISODES = 4000, 500, 1000
 GUST_PRESET = "ieee118"
@@ -30,10 +33,9 @@ def score_row(name: str, runs: list[Run], is_shipped: bool) -> dict[str, Any]:
     case = runs[0].case
     seeds = [_score_seed(run) for run in runs]
     ranked = sorted(seeds, key=lambda seed: seed["validation_objective"])
-    lqr, bound = _lqr(case, EPISODES)
     return {
         "format": FORMAT,
-        "versions": versions(),
+        "versions": versions(*PACKAGES),
         "case_name": case.name,
         "fingerprint": case.fingerprint,
         "name": name,
@@ -42,8 +44,7 @@ def score_row(name: str, runs: list[Run], is_shipped: bool) -> dict[str, Any]:
         },
         "episodes": EPISODES,
         "gust_episodes": GUST_EPISODES,
-        "lower_bound": bound,
-        "lqr": {"objective": lqr.objective, "violation": lqr.violation},
+        "lower_bound": _reference(case, EPISODES).lower_bound,
         "curve_references": references(case),
         "median_seed": ranked[len(ranked) // 2]["seed"],
         "is_shipped": is_shipped,
@@ -69,19 +70,15 @@ def _score_seed(run: Run) -> dict[str, Any]:
 
 
 def _score(policy: Policy, case: Case, episodes: int) -> dict[str, Any]:
-    result, (lqr, bound) = evaluate(policy, case, episodes), _lqr(case, episodes)
-    excess = result.compare(lqr)
-    return {
-        "objective": result.objective,
-        "objective_ci": result.objective_ci,
-        "violation": result.violation,
-        "violation_ci": result.violation_ci,
-        "gap": excess.objective / bound if bound else None,
-        "gap_ci": [end / bound for end in excess.objective_ci] if bound else None,
-    }
+    result = evaluate(policy, case, episodes)
+    gap, gap_ci = _reference(case, episodes).gap(result)
+    scores = ("objective", "objective_ci", "violation", "violation_ci")
+    return {key: getattr(result, key) for key in scores} | {"gap": gap, "gap_ci": gap_ci}
 
 
 @cache
-def _lqr(case: Case, episodes: int) -> tuple[Result, float | None]:
-    policy = LQR(case)
-    return evaluate(policy, case, episodes), policy.lower_bound
+def _reference(case: Case, episodes: int) -> Reference:
+    if reason := why_no_bound(case):
+        return Reference(why_no_bound=reason)
+    policy = UnclippedLQR(LQR(case))
+    return find_reference(policy, evaluate(policy, case, episodes), evaluate)

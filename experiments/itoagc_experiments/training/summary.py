@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from itoagc_agents.rl.formats import FORMAT
+from itoagc_experiments.documents import versions
 from itoagc_experiments.training.curve import EPISODES, references
-from itoagc_experiments.training.folder import PICTURE, POLICY, Point, Run, versions
+from itoagc_experiments.training.folder import PACKAGES, PICTURE, POLICY, Point, Run
 
 
 def document(runs: list[Run], curves: list[list[Point]]) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "versions": versions(),
+        "versions": versions(*PACKAGES),
         "case_name": runs[0].case.name,
         "validation_episodes": EPISODES,
         "references": references(runs[0].case),

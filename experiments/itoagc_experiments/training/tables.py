@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from itoagc_agents.rl.formats import require_format
+from itoagc_experiments.documents import markdown_table
 from itoagc_experiments.terminal import to_json
 from itoagc_experiments.training.curve import draw_curves, save_figure
 from itoagc_gym.files.output import write_text
@@ -67,7 +68,7 @@ def _seed_table(documents: list[Document]) -> str:
                     str(seed["cpu_s"]),
                 ]
             )
-    return _markdown(rows)
+    return markdown_table(rows[0], rows[1:], text_columns=2)
 
 
 def _gust_table(documents: list[Document]) -> str:
@@ -79,12 +80,7 @@ def _gust_table(documents: list[Document]) -> str:
     for label in medians[0]["gusts"] if medians else ():
         scores = (seed["gusts"][label] for seed in medians)
         rows.append([label, *(f"{s['gap']:.1%}, {s['violation']:.0%}" for s in scores)])
-    return _markdown(rows)
-
-
-def _markdown(rows: list[list[str]]) -> str:
-    ruled = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
-    return "\n".join(f"| {' | '.join(row)} |" for row in ruled)
+    return markdown_table(rows[0], rows[1:])
 
 
 def _curves(documents: list[Document]) -> Figure:
