@@ -6,6 +6,7 @@ import pytest
 from controllers import oracles
 from controllers.small_cases import FEATURES, small
 from itoagc_agents import DC, MPC, SBSP, SCPOpt
+from itoagc_agents.optimisation import planner
 from itoagc_agents.sbsp import scenario_kicks
 from itoagc_experiments import plain
 from itoagc_gym import InfeasibleError, ItoAGCEnv, evaluate
@@ -54,6 +55,13 @@ def test_mpc_at_each_step_of_an_episode(feature):
 @each_feature
 def test_scp_opt(feature):
     # The objective is flat along a cone, so gains agree only to the root of the limits' tolerance.
+    case = small(feature)
+    assert_same(SCPOpt(case, kappa=3), oracles.scp_opt(case, 3), gain_tolerance=0.015)
+
+
+@each_feature
+def test_scp_opt_with_the_steps_that_it_takes_among_many_cones(feature, monkeypatch):
+    monkeypatch.setattr(planner, "_CURVED_FROM", 1)
     case = small(feature)
     assert_same(SCPOpt(case, kappa=3), oracles.scp_opt(case, 3), gain_tolerance=0.015)
 

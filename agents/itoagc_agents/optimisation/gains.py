@@ -63,7 +63,7 @@ class GainSpace:
     def __init__(self, model: StepModel, every: LaggedMoments, last: LaggedMoments) -> None:
         lags, features = every.features.shape[:2]
         self._model, self._lags, self.shape = model, lags, (model.G.shape[1], features)
-        self.size = self.shape[0] * features
+        self.size, self._settled = self.shape[0] * features, last.features
         rows, running = model.rows["ace_mw"].ravel(), model.weights(last_step=False)
         terminal = model.weights(last_step=True) - running
         control = running[model.rows["setpoint_mw"][-1]]
@@ -71,12 +71,8 @@ class GainSpace:
         hessian = np.kron(np.diag(control), every.features[0, :, 0])
         slope, h = np.zeros(self.shape), impulse_response(model, rows, lags)
         for weights, moments in ((running[rows], every), (terminal[rows], last)):
-            weighted = h * weights[:, None]
-            slope += np.einsum("lrg,lrp->gp", weighted, moments.ace)
-            for row in np.flatnonzero(weights):
-                half = np.tensordot(weighted[:, row], moments.features, (0, 0))
-                whole = np.tensordot(half, h[:, row], (2, 0))
-                hessian += whole.transpose(0, 1, 3, 2).reshape(self.size, self.size)
+            slope += np.einsum("lrg,lrp->gp", h * weights[:, None], moments.ace)
+            _add_variances(hessian, h, weights, moments.features)
         # Features that never vary, or vary as one, leave their gains free; this keeps them small.
         diagonal = np.diag(hessian)
         np.fill_diagonal(hessian, diagonal * (1 + 1e-9) + 1e-14 * diagonal.max() + 1e-100)
@@ -93,6 +89,23 @@ class GainSpace:
         h = impulse_response(self._model, rows, self._lags)
         by_gain = (h.transpose(1, 2, 0) @ lagged.transpose(1, 0, 2)).reshape(len(rows), -1)
         return np.asarray(solve_triangular(self._root, by_gain.T, lower=True, check_finite=False).T)
+
+    def curvature(self, weights: Floats) -> Floats:
+        """The part of Σ weights · var y that is quadratic in g, for settled wind."""
+        rows, result = np.flatnonzero(weights), np.zeros((self.size, self.size))
+        h = impulse_response(self._model, rows, self._lags)
+        _add_variances(result, h, weights[rows], self._settled)
+        for _ in range(2):
+            result = solve_triangular(self._root, result.T, lower=True, check_finite=False)
+        return result
+
+
+def _add_variances(total: Floats, h: Floats, weights: Floats, features: Floats) -> None:
+    """Add the weighted rows' variances, as a quadratic form in F."""
+    for row in np.flatnonzero(weights):
+        half = np.tensordot(weights[row] * h[:, row], features, (0, 0))
+        whole = np.tensordot(half, h[:, row], (2, 0))
+        total += whole.transpose(0, 1, 3, 2).reshape(total.shape)
 
 
 def require_few_gains(generators: int, features: int) -> None:

@@ -46,6 +46,11 @@ class MomentSpread:
         factor = self.kappa / np.maximum(self._std[steps, rows], 1e-30)
         return self._space.slopes(rows, np.array(lagged) * factor[:, None])
 
+    def curvature(self, steps: Ints, rows: Ints, weights: Floats) -> Floats:
+        """A root lies below its tangent, so std bends by at most var / (2 std)."""
+        std = np.maximum(self._std[steps, rows], 1e-6 * self._std[steps, rows].max())
+        return self._space.curvature(np.bincount(rows, weights * self.kappa / std))
+
     def _with_features(self, A: Floats) -> Floats:
         """cov(s_k, φ_k) at each step, where A moves the state."""
         result = np.zeros((self._model.case.steps, len(A), len(self._features)))

@@ -6,6 +6,9 @@
 v moves the mean set-points away from the unlimited optimum, and g does so for the gains on the
 wind. The margins are convex in g, so a broken limit enters as its tangent plane. Every round solves
 a relaxation, and so the first answer that holds every limit is the whole program's optimum.
+
+Planes alone close in slowly on many cones at once. The margins' curvature then damps each step in
+g, as in sequential quadratic programming, and the rounds also go on until g has settled.
 """
 
 from dataclasses import dataclass
@@ -15,6 +18,7 @@ import numpy as np
 
 from itoagc_agents.optimisation import qp, riccati
 from itoagc_agents.optimisation.limits import PlanningLimits, worst_broken
+from itoagc_agents.optimisation.planes import Planes
 from itoagc_agents.optimisation.room import SHORTER_OR_SMALLER, require_room
 from itoagc_gym import InfeasibleError, ItoAGCError
 from itoagc_gym.arrays import Floats, Ints
@@ -23,7 +27,8 @@ from itoagc_gym.linear.model import StepModel
 
 _MOST_ROUNDS = 400
 _NEW_PLANES = 256
-_IDLE_ROUNDS = 4
+_CURVED_FROM = 100  # binding planes
+_SETTLED = 1e-8
 _WIDEST_WEIGHTS = 1e6
 
 
@@ -40,6 +45,9 @@ class Spread(Protocol):
 
     def slopes(self, sides: Ints, steps: Ints, rows: Ints) -> Floats:
         """(limits, size): the gradients in g of these of the last `margins`."""
+
+    def curvature(self, steps: Ints, rows: Ints, weights: Floats) -> Floats | None:
+        """(size, size): about the Hessian in g of this weighted sum of the last `margins`."""
 
 
 @dataclass(frozen=True)
@@ -65,31 +73,6 @@ class Plan:
     effort: Effort
 
 
-class _Planes:
-    """The working set: rows @ x ≤ bounds, each from the limit (side, step, row) in `origins`."""
-
-    def __init__(self, variables: int) -> None:
-        self.rows, self.gram = np.empty((0, variables)), np.empty((0, 0))
-        self.bounds, self.idle = np.empty(0), np.empty(0)
-        self.origins = np.empty((0, 3), np.int64)
-
-    def add(self, rows: Floats, bounds: Floats, origins: Ints) -> None:
-        kept = self.idle < _IDLE_ROUNDS
-        across = (self.rows @ rows.T)[kept]
-        self.gram = np.block([[self.gram[np.ix_(kept, kept)], across], [across.T, rows @ rows.T]])
-        self.rows = np.vstack([self.rows[kept], rows])
-        self.bounds = np.append(self.bounds[kept], bounds)
-        self.origins = np.vstack([self.origins[kept], origins])
-        self.idle = np.append(self.idle[kept], np.zeros(len(rows)))
-
-    def solve(self) -> Floats | None:
-        multipliers = qp.hold_all(self.gram, self.bounds)
-        if multipliers is None:
-            return None
-        self.idle = np.where(multipliers > 0, 0, self.idle + 1)
-        return -multipliers @ self.rows
-
-
 class Planner:
     """The program for one mean drive. `solve` can be called with one spread after another."""
 
@@ -102,38 +85,49 @@ class Planner:
     def solve(self, who: str, remedy: str, spread: Spread | None = None) -> Plan:
         model, limits, means = self._model, self._limits, self._feed.size
         x = np.zeros(means + (spread.size if spread else 0))
-        planes, largest = _Planes(len(x)), 0
+        planes, largest, is_settled = Planes(len(x)), 0, True
         for rounds in range(1, _MOST_ROUNDS + 1):
             mean = self._mean(x[:means])
             margins = spread.margins(x[means:]) if spread else 0.0
             excess = (np.array([limits.lower - mean, mean - limits.upper]) + margins) / limits.size
-            broken = worst_broken(excess, max(_NEW_PLANES, int(np.sum(planes.idle == 0))))
-            if not len(broken):
+            binding = planes.origins[planes.multipliers > 0]
+            broken = worst_broken(excess, max(_NEW_PLANES, len(binding)))
+            if is_settled and not len(broken):
                 limited = int(np.isfinite(limits.upper).sum()) * len(mean)
-                binding = len(np.unique(planes.origins[planes.idle == 0], axis=0))
-                effort = Effort(rounds, len(x), limited, largest, binding)
+                effort = Effort(rounds, len(x), limited, largest, len(np.unique(binding, axis=0)))
                 return self._plan(mean, spread.gains(x[means:]) if spread else None, effort)
 
-            _require_room(model, len(planes.bounds) + len(broken))
-            sides, steps, rows = np.unravel_index(broken, excess.shape)
-            by_mean = riccati.sensitivity(model, self._stages, steps, rows).reshape(len(rows), -1)
-            slopes = by_mean * (2 * sides[:, None] - 1)
-            if spread:
-                slopes = np.hstack([slopes, spread.slopes(sides, steps, rows)])
-            slopes /= limits.size[rows, None]
-            origins = np.column_stack([sides, steps, rows])
-            planes.add(slopes, slopes @ x - excess.ravel()[broken], origins)
-            largest = max(largest, len(planes.bounds))
-            solution = planes.solve()
+            curvature = None
+            if spread and len(binding) >= _CURVED_FROM:
+                _, steps, rows = binding.T
+                weights = planes.multipliers[planes.multipliers > 0] / limits.size[rows]
+                curvature = spread.curvature(steps, rows, weights)
+            if len(broken):
+                _require_room(model, len(planes.bounds) + len(broken))
+                origins = np.column_stack(np.unravel_index(broken, excess.shape))
+                slopes = self._slopes(spread, *origins.T)
+                planes.add(slopes, slopes @ x - excess.ravel()[broken], origins)
+                largest = max(largest, len(planes.bounds))
+            solution = planes.solve() if curvature is None else planes.step(x[means:], curvature)
             if solution is None:
                 raise InfeasibleError(
                     f"{who} cannot hold {self._conflict(planes)}. {remedy}{_doubt(model)}"
                 )
+            moved = (solution - x)[means:]
+            is_settled = curvature is None or moved @ curvature @ moved <= _SETTLED * (x @ x)
             x = solution
         raise ItoAGCError(
             f"{who} did not converge in {_MOST_ROUNDS} rounds, which happens when the limits can "
             f"only just be held. {remedy}"
         )
+
+    def _slopes(self, spread: Spread | None, sides: Ints, steps: Ints, rows: Ints) -> Floats:
+        """The gradients of these limits' excesses."""
+        by_mean = riccati.sensitivity(self._model, self._stages, steps, rows)
+        slopes = by_mean.reshape(len(rows), -1) * (2 * sides[:, None] - 1)
+        if spread:
+            slopes = np.hstack([slopes, spread.slopes(sides, steps, rows)])
+        return np.asarray(slopes / self._limits.size[rows, None])
 
     def _mean(self, v: Floats) -> Floats:
         offsets = self._feed + riccati.as_offsets(self._stages, v.reshape(self._feed.shape))
@@ -146,10 +140,10 @@ class Planner:
         wind = np.vstack([farms.start, at_ends[:-1]])
         return Plan(mean[:, rows["setpoint_mw"][-1]], wind, gains, effort)
 
-    def _conflict(self, planes: _Planes) -> str:
+    def _conflict(self, planes: Planes) -> str:
         """The limit that the best attempt breaks most, and the other kinds that it trades with."""
         none_hard = np.zeros(len(planes.bounds), bool)
-        multipliers = qp.break_least(planes.gram, planes.bounds, none_hard)
+        multipliers = qp.break_least(planes.gram, planes.bounds, none_hard, planes.multipliers > 0)
         involved = np.argsort(-multipliers)[: np.sum(multipliers > 1e-4 * multipliers.max())]
         by_kind: dict[str, str] = {}
         for side, step, row in planes.origins[involved]:

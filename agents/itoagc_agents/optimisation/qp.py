@@ -1,6 +1,7 @@
 """The small QP that remains: minimise |x|² subject to A x ≤ b, given only A Aᵀ. DAQP solves it.
 
 Both functions return multipliers λ, from which x = −Aᵀλ. Rows are in shares of their limits.
+`likely` guesses which rows bind. It changes the time, which is cubic in the rows, not the answer.
 """
 
 import daqp
@@ -14,12 +15,14 @@ _RIDGE = 1e-11
 _GIVE = 1e-7
 _HELD = 0.8 * SOLVED
 _LARGEST_LEAK = 1e-2
+_GUESSED_FROM = 100
+_OPTIMAL, _INFEASIBLE = 1, -1
 
 
-def hold_all(gram: Floats, bounds: Floats) -> Floats | None:
+def hold_all(gram: Floats, bounds: Floats, likely: Bools | None = None) -> Floats | None:
     """None if the rows contradict each other."""
     aim, allowed = bounds, _LARGEST_LEAK
-    while (multipliers := _solve(gram, aim, np.zeros(len(bounds)))) is not None:
+    while (multipliers := _solve(gram, aim, np.zeros(len(bounds)), likely)) is not None:
         excess = np.max(-gram @ multipliers - bounds)
         if excess <= _HELD:
             return multipliers
@@ -28,14 +31,17 @@ def hold_all(gram: Floats, bounds: Floats) -> Floats | None:
         # The ridge lets rows leak, which shows where control is cheap. Aiming off by the leak
         # closes it quickly, unless the rows contradict each other.
         aim, allowed = bounds - _RIDGE * np.diag(gram) * multipliers, 0.8 * excess
+        likely = multipliers > 0
     return None
 
 
-def break_least(gram: Floats, bounds: Floats, is_hard: Bools) -> Floats:
+def break_least(
+    gram: Floats, bounds: Floats, is_hard: Bools, likely: Bools | None = None
+) -> Floats:
     """Least squares of the excesses, and only then least |x|²; hard rows hold regardless."""
     reach = np.diag(gram).max() or 1.0
     for give in (_GIVE, 1e2 * _GIVE, 1e4 * _GIVE):  # a softer problem is better conditioned
-        multipliers = _solve(gram, bounds, np.where(is_hard, 0.0, give * reach))
+        multipliers = _solve(gram, bounds, np.where(is_hard, 0.0, give * reach), likely)
         if multipliers is not None:
             return multipliers
     raise ItoAGCError(
@@ -44,7 +50,7 @@ def break_least(gram: Floats, bounds: Floats, is_hard: Bools) -> Floats:
     )
 
 
-def _solve(gram: Floats, bounds: Floats, give: Floats) -> Floats | None:
+def _solve(gram: Floats, bounds: Floats, give: Floats, likely: Bools | None) -> Floats | None:
     count, squares = len(bounds), np.diag(gram) + give
     length = np.sqrt(np.maximum(squares, 1e-16 * squares.max() + 1e-300))
     cosines = gram / np.outer(length, length)
@@ -57,15 +63,21 @@ def _solve(gram: Floats, bounds: Floats, give: Floats) -> Floats | None:
         rows = np.linalg.cholesky(cosines)  # as many variables as rows, with the same products
     except np.linalg.LinAlgError:
         return None
-    _, _, flag, info = daqp.solve(
-        np.eye(count),
-        np.zeros(count),
-        np.ascontiguousarray(rows),
-        upper / unit,
-        np.full(count, -1e30),
-        primal_tol=min(_HELD / 10 / (unit * length.max()), 1e-6),
-        fval_bound=1e30 if give.any() else 1e-3 / _RIDGE,  # past it, only the ridge holds the rows
-        sing_tol=_RIDGE / 1000,  # above the ridge, DAQP cycles on rows that are nearly parallel
-        iter_limit=1000 + 5 * count,
-    )
-    return np.asarray(info["lam"]) * unit / length if flag == 1 else None
+    guesses = [likely] if likely is not None and count >= _GUESSED_FROM else []
+    for guess in (*guesses, np.zeros(count, bool)):
+        _, _, flag, info = daqp.solve(
+            np.eye(count),
+            np.zeros(count),
+            np.ascontiguousarray(rows),
+            upper / unit,
+            np.full(count, -1e30),
+            guess.astype(np.intc),
+            primal_tol=min(_HELD / 10 / (unit * length.max()), 1e-6),
+            fval_bound=1e30 if give.any() else 1e-3 / _RIDGE,  # past it, only the ridge holds
+            sing_tol=_RIDGE / 1000,  # above the ridge, DAQP cycles on rows that are nearly parallel
+            pivot_tol=0.0,  # reordering such rows takes it a hundred times as long
+            iter_limit=1000 + 5 * count,
+        )
+        if flag in (_OPTIMAL, _INFEASIBLE):
+            break
+    return np.asarray(info["lam"]) * unit / length if flag == _OPTIMAL else None

@@ -48,6 +48,9 @@ class SampleSpread:
         lagged = self._padded[earlier, self._farthest[sides, steps, rows]]
         return self._space.slopes(rows, lagged * (2 * sides[:, None] - 1))
 
+    def curvature(self, steps: Ints, rows: Ints, weights: Floats) -> None:
+        """These margins are made of planes."""
+
     def _scatter(self, gains: Floats, rows: Ints | slice) -> Iterator[Floats]:
         """Each step's δy, as (scenarios, rows)."""
         model, first = self._model, self._model.E.shape[1] - self._kicks.shape[2]

@@ -1,5 +1,6 @@
 """One step's problem of a receding-horizon controller, for a batch of states."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -7,12 +8,18 @@ import numpy as np
 
 from itoagc_agents.optimisation import qp, riccati
 from itoagc_agents.optimisation.limits import SOLVED, PlanningLimits, worst_broken
+from itoagc_gym import InputWarning
 from itoagc_gym.arrays import Bools, Floats, Ints
 from itoagc_gym.linear.loop import respond
 from itoagc_gym.linear.model import StepModel
 
 _SCREENED_FROM = 24
 _NEW_LIMITS = 64
+_SLOW_LIMITS = 600
+_SLOW = (
+    "Hundreds of limits bind at once, so some decisions of MPC or SMPC take up to a second. Try "
+    "few episodes first, or give the controller a shorter horizon."
+)
 KEPT_NUMBERS = 24_000_000
 """What a controller may keep to save work: about 200 MB."""
 
@@ -108,7 +115,7 @@ class Window:
     def _within_limits(self, free: Floats) -> tuple[Floats, bool]:
         """Add the broken limits and solve again, until no other is broken."""
         outputs, gave_way = free, False
-        held, signs = np.empty(0, np.int64), np.empty(0)
+        held, signs, binds = np.empty(0, np.int64), np.empty(0), np.empty(0, bool)
         columns = np.empty((0, len(free)))
         while True:
             excess = np.array([self._lower - outputs, outputs - self._upper]) / self._size
@@ -118,13 +125,17 @@ class Window:
                 return outputs[self._first_move], gave_way
             held, signs = np.append(held, new), np.append(signs, 2.0 * sides - 1)
             columns = np.vstack([columns, *self._influence(new.tolist())])
+            if len(held) > _SLOW_LIMITS:
+                warnings.warn(_SLOW, InputWarning, stacklevel=1)
             scale = signs / self._size[held]
             gram = columns[:, held] * np.outer(scale, scale)
             room = (np.where(signs > 0, self._upper[held], self._lower[held]) - free[held]) * scale
-            multipliers = None if gave_way else qp.hold_all(gram, room)
+            likely = np.append(binds, np.zeros(len(new), bool))
+            multipliers = None if gave_way else qp.hold_all(gram, room, likely)
             if multipliers is None:
-                multipliers, gave_way = qp.break_least(gram, room, self._is_range[held]), True
-            outputs = free - (multipliers * scale) @ columns
+                multipliers = qp.break_least(gram, room, self._is_range[held], likely)
+                gave_way = True
+            outputs, binds = free - (multipliers * scale) @ columns, multipliers > 0
 
     def _influence(self, outputs: list[int]) -> list[Floats]:
         """How all outputs move when v follows the gradient of each of these. The same few limits

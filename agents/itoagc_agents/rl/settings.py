@@ -86,7 +86,7 @@ _OFF_POLICY = Recipe(
     layers=(32, 32),
     learning_rate=2e-3,
     gamma=0.95,
-    exploration=1.0,
+    exploration=1.5,
     batch_size=512,
     passes=1,
 )
@@ -94,7 +94,7 @@ _OFF_POLICY = Recipe(
 
 def tuned_recipe(algorithm: Algorithm, has_risk: bool) -> Recipe:
     if algorithm == "td3":
-        return replace(_OFF_POLICY, exploration=1.5)
+        return _OFF_POLICY
     if algorithm == "sac":
         return replace(_OFF_POLICY, learning_rate=4e-3)
     if has_risk:  # violations are rare, and the multiplier moves once in a round

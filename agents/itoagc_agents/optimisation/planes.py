@@ -1,0 +1,51 @@
+"""A planner's working set: the limits that were broken, as planes."""
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from itoagc_agents.optimisation import qp
+from itoagc_gym.arrays import Floats, Ints
+
+_IDLE_ROUNDS = 4
+
+
+class Planes:
+    """rows @ x ≤ bounds, each from the limit (side, step, row) in `origins`."""
+
+    def __init__(self, variables: int) -> None:
+        self._rows, self.gram = np.empty((0, variables)), np.empty((0, 0))
+        self.bounds, self.multipliers, self._idle = np.empty((3, 0))
+        self.origins = np.empty((0, 3), np.int64)
+
+    def add(self, rows: Floats, bounds: Floats, origins: Ints) -> None:
+        """Planes that have not bound for some rounds make way."""
+        kept = self._idle < _IDLE_ROUNDS
+        across = (self._rows @ rows.T)[kept]
+        self.gram = np.block([[self.gram[np.ix_(kept, kept)], across], [across.T, rows @ rows.T]])
+        self._rows = np.vstack([self._rows[kept], rows])
+        self.bounds = np.append(self.bounds[kept], bounds)
+        self.origins = np.vstack([self.origins[kept], origins])
+        self.multipliers = np.append(self.multipliers[kept], np.zeros(len(rows)))
+        self._idle = np.append(self._idle[kept], np.zeros(len(rows)))
+
+    def solve(self) -> Floats | None:
+        """The x of least |x|² within the planes, or None if they leave no room."""
+        return self._nearest(self.gram, self.bounds)
+
+    def step(self, last: Floats, curvature: Floats) -> Floats | None:
+        """As `solve`, plus (g − last)ᵀ curvature (g − last) for g, the last entries of x."""
+        slopes = self._rows[:, -len(last) :]
+        root = cho_factor(np.eye(len(last)) + curvature, check_finite=False)
+        centre, damped = cho_solve(root, curvature @ last), cho_solve(root, slopes.T)
+        self._idle[self._idle > 0] = _IDLE_ROUNDS  # the curvature does the old planes' work
+        x = self._nearest(self.gram + slopes @ (damped - slopes.T), self.bounds - slopes @ centre)
+        if x is not None:
+            x[-len(last) :] = centre - damped @ self.multipliers
+        return x
+
+    def _nearest(self, gram: Floats, bounds: Floats) -> Floats | None:
+        multipliers = qp.hold_all(gram, bounds, self.multipliers > 0)
+        if multipliers is None:
+            return None
+        self.multipliers, self._idle = multipliers, np.where(multipliers > 0, 0, self._idle + 1)
+        return -multipliers @ self._rows
