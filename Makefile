@@ -3,7 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: leaderboard setup test lint
+RESULTS := experiments/results
+
+.PHONY: leaderboard setup test lint agents results
 
 leaderboard: $(VENV)/.core
 	@$(BIN)/itoagc leaderboard $(ARGS)
@@ -19,6 +21,20 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Trains the shipped agents again, in about half an hour. Remove runs/published first.
+agents: $(VENV)/.dev
+	$(BIN)/python -m itoagc_experiments.training.publish
+
+# All other published figures, in about half an hour. Keep the machine quiet.
+results: $(VENV)/.dev
+	$(BIN)/itoagc leaderboard --out $(RESULTS)/ieee118
+	$(BIN)/itoagc leaderboard --episodes 10000 --out $(RESULTS)/ieee118-long
+	$(BIN)/itoagc leaderboard --case ieee118-3area --episodes 10000 --out $(RESULTS)/ieee118-3area
+	$(BIN)/itoagc leaderboard --case ieee118-realistic --out $(RESULTS)/ieee118-realistic
+	$(BIN)/python -m itoagc_experiments.risk_study
+	$(BIN)/itoagc paper --out $(RESULTS)/paper
+	$(BIN)/itoagc bench --repeats 5 --out $(RESULTS)/bench
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -62,7 +62,9 @@ class PI(AssessablePolicy):
 def _search(case: Case, kp: float | None, ki: float | None) -> tuple[float, float]:
     """Walk a grid with no upper edge, coarse to fine, to a point that beats all its neighbours.
 
-    Each point is simulated on the same tuning wind, so that clamps and clipping count.
+    Each point is simulated on the same tuning wind, so that clamps and clipping count. Behind a
+    ramp limit, one large disturbance in a few hundred episodes can start a lasting swing, which
+    so few episodes would miss. On a nonlinear plant, gains must therefore bear being doubled.
     """
     time = case.settings.time
     is_random = len(case.farms) or case.schedule.random_rate.any()
@@ -77,12 +79,19 @@ def _search(case: Case, kp: float | None, ki: float | None) -> tuple[float, floa
     def objective(pair: tuple[float, float]) -> float:
         return evaluate(PI(case, *pair, action="areas"), case, seeds=seeds).objective
 
+    def cost(point: tuple[int, ...]) -> tuple[float, float]:
+        pair = gains(point)
+        if case.fleet.is_linear:
+            return 0.0, objective(pair)
+        doubled = objective((2 * pair[0], 2 * pair[1]))
+        return max(doubled - objective((0.0, 0.0)), 0.0), objective(pair)
+
     point: tuple[int, ...] = (0, -8)
     for stride in (8, 2, 1):
         while True:
             # The point itself comes first, and so wins a tie.
             moves = ((index, max(index - stride, _ZERO), index + stride) for index in point)
-            best = min(product(*moves), key=lambda candidate: objective(gains(candidate)))
+            best = min(product(*moves), key=cost)
             if best == point:
                 break
             point = best

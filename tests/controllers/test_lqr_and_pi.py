@@ -57,6 +57,16 @@ def test_pi_beats_its_neighbours_on_fresh_wind():
         assert evaluate(neighbour, case, seeds=seeds).compare(own).objective_ci[1] > 0
 
 
+def test_pi_stays_clear_of_the_swing_that_a_ramp_limit_can_start():
+    def with_load_step(mw):
+        load = {"steps": [{"bus": 1, "time_s": 0, "mw": mw}]}
+        return load_case("two-area", grid={"ramp_mw_per_s": 20}, load=load)
+
+    tuned, larger = PI(with_load_step(30)), with_load_step(70)
+    result = evaluate(PI(larger, tuned.kp, tuned.ki), episodes=1)
+    assert result.objective < evaluate(PI(larger, 0, 0), episodes=1).objective
+
+
 def test_pi_keeps_a_gain_that_is_given():
     assert PI(small(), ki=0.02).ki == 0.02
 

@@ -49,7 +49,7 @@ class MomentSpread:
     def curvature(self, steps: Ints, rows: Ints, weights: Floats) -> Floats:
         """A root lies below its tangent, so std bends by at most var / (2 std)."""
         std = np.maximum(self._std[steps, rows], 1e-6 * self._std[steps, rows].max())
-        return self._space.curvature(np.bincount(rows, weights * self.kappa / std))
+        return self._space.curvature(np.bincount(rows, weights * self.kappa / std).astype(float))
 
     def _with_features(self, A: Floats) -> Floats:
         """cov(s_k, φ_k) at each step, where A moves the state."""

@@ -28,7 +28,8 @@ from itoagc_gym.linear.model import StepModel
 _MOST_ROUNDS = 400
 _NEW_PLANES = 256
 _CURVED_FROM = 100  # binding planes
-_SETTLED = 1e-8
+_CURVED_ROUNDS = 40  # after these, planes alone finish the work: they are slower, but sure
+_SETTLED = 1e-9
 _WIDEST_WEIGHTS = 1e6
 
 
@@ -98,7 +99,7 @@ class Planner:
                 return self._plan(mean, spread.gains(x[means:]) if spread else None, effort)
 
             curvature = None
-            if spread and len(binding) >= _CURVED_FROM:
+            if spread and len(binding) >= _CURVED_FROM and rounds <= _CURVED_ROUNDS:
                 _, steps, rows = binding.T
                 weights = planes.multipliers[planes.multipliers > 0] / limits.size[rows]
                 curvature = spread.curvature(steps, rows, weights)
@@ -114,7 +115,7 @@ class Planner:
                     f"{who} cannot hold {self._conflict(planes)}. {remedy}{_doubt(model)}"
                 )
             moved = (solution - x)[means:]
-            is_settled = curvature is None or moved @ curvature @ moved <= _SETTLED * (x @ x)
+            is_settled = curvature is None or bool(moved @ curvature @ moved <= _SETTLED * (x @ x))
             x = solution
         raise ItoAGCError(
             f"{who} did not converge in {_MOST_ROUNDS} rounds, which happens when the limits can "
