@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -15,16 +17,29 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("leaderboard")(leaderboard.command)
-app.command("bench")(bench.command)
-app.command("describe")(describe.command)
-app.command("fit-wind")(fit_wind.command)
-app.command("paper")(paper.command)
-app.command("train")(train.command)
+for _name, _module, _summary in (
+    ("leaderboard", leaderboard, "Score controllers and your policies on the same wind."),
+    ("train", train, "Train an agent with stable-baselines3."),
+    ("paper", paper, "Run the paper's case study and test its claims."),
+    ("bench", bench, "Measure speed beside baselines."),
+    ("describe", describe, "Show what was understood of a case."),
+    ("fit-wind", fit_wind, "Make a case from measured wind power."),
+):
+    app.command(_name, short_help=_summary)(_module.command)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"itoagc {version('itoagc')}")
+        raise typer.Exit
 
 
 @app.callback()
-def _commands() -> None:
+def _commands(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
     pass
 
 

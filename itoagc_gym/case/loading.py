@@ -4,6 +4,7 @@ import os
 import tomllib
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -94,8 +95,10 @@ def _resolve(path: str | os.PathLike[str], folder: Path) -> Path:
 
 def _parse(path: Path) -> dict[str, Any]:
     text = read_text(path)
-    try:
+    with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(text)
+    try:  # text that was pasted from a web page
+        return tomllib.loads(text.replace("\u00a0", " "))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Use straight quotes around text, decimal points "

@@ -11,6 +11,7 @@ from itoagc_gym.arrays import Floats
 Decimal = Literal["point", "comma"]
 
 _TIDY = str.maketrans("−–", "--", " \u00a0\u202f\u2009'’")
+_NARROW = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -31,6 +32,7 @@ def tidy(cell: str) -> str:
     """`cell` without spaces between its thousands, and with a plain minus in front."""
     if cell.isascii() and cell[-1:].isdigit() and " " not in cell and "'" not in cell:
         return cell
+    cell = cell.translate(_NARROW)
     cell = re.sub(r"(?<=\d)\s(?!\d{3}(?!\d))", "?", cell).translate(_TIDY)
     return re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", cell)
 

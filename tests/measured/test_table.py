@@ -34,6 +34,7 @@ def read(tmp_path, text, column="power", **options):
     [
         ("t,power\n1,1200.5\n2,-3\n", {}),
         ("t;POWER [kW]\n1;1.200,5\n2;−3\n", {}),
+        ("t,power\n1,１２００．５\n2,－３\n", {}),
         ('t,Power\n1,"1,200.5"\n2,(3)\n', {}),
         ("t\t power \n1\t1 200,5\n\n\t\n2\t-3", {}),
         ("  t   power\n  1  1200.5\n  2    -3\n", {}),

@@ -59,6 +59,7 @@ def test_a_case_survives_toml_json_and_pickle(name, tmp_path):
         TEXT.encode("utf-16"),
         TEXT.encode("utf-16-le"),
         TEXT.encode("cp1252"),
+        TEXT.replace(" = ", "\u00a0=\u00a0").encode(),
     ],
 )
 def test_a_file_inherits_its_base_however_it_was_saved(data, tmp_path, ieee118):

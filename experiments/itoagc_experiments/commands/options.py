@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-CaseOption = Annotated[str, typer.Option("--case", help="A preset's name or a case file.")]
+CASE_HELP = "A case file, or one of ieee118, ieee118-3area, ieee118-realistic and two-area."
+CaseOption = Annotated[str, typer.Option("--case", metavar="CASE", help=CASE_HELP)]
 JsonOption = Annotated[
     bool, typer.Option("--json", help="Print one JSON document, and nothing else, on stdout.")
 ]

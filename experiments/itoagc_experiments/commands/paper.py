@@ -14,10 +14,12 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the claims, tables and figures here.")
     ] = None,
-    episodes: Annotated[int, typer.Option(help="Episodes for each controller.")] = 4000,
-    seed: Annotated[int, typer.Option(help="Picks the episodes' wind.")] = 0,
+    episodes: Annotated[
+        int, typer.Option(metavar="N", help="Episodes for each controller.")
+    ] = 4000,
+    seed: Annotated[int, typer.Option(metavar="N", help="Picks the episodes' wind.")] = 0,
     draws: Annotated[
-        int, typer.Option(help="Draws of SBSP's scenarios, and rounds of timing.")
+        int, typer.Option(metavar="N", help="Draws of SBSP's scenarios, and rounds of timing.")
     ] = 10,
     as_json: JsonOption = False,
 ) -> None:
@@ -51,9 +53,11 @@ def command(
 
 
 def _verdicts(claims: list[dict[str, Any]]) -> Table:
+    from itoagc_experiments.paper.claims import outcome
+
     table = Table("Claim", box=None)
     for order in ("Order 1", "Exact"):
         table.add_column(order, no_wrap=True)
     for claim in claims:
-        table.add_row(claim["statement"], *(each["verdict"] for each in claim["findings"]))
+        table.add_row(claim["statement"], *map(outcome, claim["findings"]))
     return table

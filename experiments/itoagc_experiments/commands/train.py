@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from itoagc_experiments.commands.options import JsonOption
+from itoagc_experiments.commands.options import CASE_HELP, JsonOption
 from itoagc_experiments.terminal import plain, print_json, tell
 
 
@@ -18,9 +18,9 @@ def _flag(name: str, text: str) -> Any:
 
 
 def command(
-    algorithm: Annotated[str, typer.Argument(metavar="ppo|sac|td3")],
+    algorithm: Annotated[str, typer.Argument(help="ppo, sac or td3.")],
     case: Annotated[
-        str | None, typer.Option("--case", help="A preset's name or a case file. Default: ieee118.")
+        str | None, typer.Option("--case", metavar="CASE", help=f"{CASE_HELP} Default: ieee118.")
     ] = None,
     action: Annotated[str | None, _option("MODE", "areas (default) or generators.")] = None,
     observation: Annotated[str | None, _option("MODE", "operator (default) or state.")] = None,

@@ -1,8 +1,10 @@
 """The paper's claims. Each is a range in which a measured quantity has to lie."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +28,8 @@ ROW_OF_ORDER: dict[Order, str] = {1: "scp-opt-1", "exact": "scp-opt"}
 class Evidence:
     quantity: str
     estimate: Estimate
+    holds: bool
+    """By the estimate alone. The verdict takes its interval into account."""
     verdict: Verdict
     text: str
 
@@ -33,6 +37,7 @@ class Evidence:
 @dataclass(frozen=True)
 class Finding:
     order: Order
+    holds: bool
     verdict: Verdict
     evidence: list[Evidence]
     reason: str
@@ -122,13 +127,23 @@ def judge_claims(trials: Mapping[str, Trial], accuracy: Accuracy) -> list[Claim]
     ]
 
 
+def outcome(finding: Mapping[str, Any]) -> str:
+    """A finding, as it is in the study's document, in a few words."""
+    words = "holds" if finding["holds"] else "does not hold"
+    return f"{words}, but within noise" if finding["verdict"] == "unresolved" else words
+
+
 def _finding(order: Order, evidence: list[Evidence], reason: str) -> Finding:
-    return Finding(order, all_of(each.verdict for each in evidence), evidence, reason)
+    holds = all(each.holds for each in evidence)
+    return Finding(order, holds, all_of(each.verdict for each in evidence), evidence, reason)
 
 
-def _evidence(quantity: str, estimate: Estimate, spec: str, verdict: Verdict) -> Evidence:
+def _evidence(
+    quantity: str, estimate: Estimate, spec: str, lower: float = -math.inf, upper: float = math.inf
+) -> Evidence:
+    holds, verdict = bool(lower < estimate.value < upper), estimate.within(lower, upper)
     doubt = ", and that interval does not settle it" if verdict == "unresolved" else ""
-    return Evidence(quantity, estimate, verdict, f"{quantity}: {estimate:{spec}}{doubt}.")
+    return Evidence(quantity, estimate, holds, verdict, f"{quantity}: {estimate:{spec}}{doubt}.")
 
 
 def _variance(accuracy: Accuracy, order: Order) -> Evidence:
@@ -136,24 +151,24 @@ def _variance(accuracy: Accuracy, order: Order) -> Evidence:
     # This way up, the ratio's interval is finite however few the episodes.
     ratio = sampled.scaled(1 / predicted)
     quantity = "Monte Carlo's variance as a multiple of the predicted one, over the whole horizon"
-    return _evidence(quantity, ratio, ".3f", ratio.within(1 / 1.1, 1 / 0.9))
+    return _evidence(quantity, ratio, ".3f", 1 / 1.1, 1 / 0.9)
 
 
 def _cheaper(own: Trial, rival: Trial, label: str) -> Evidence:
     change = mean_of(own.objectives - rival.objectives)
-    return _evidence(f"Objective less {label}'s", change, "+,.0f", change.within(upper=0.0))
+    return _evidence(f"Objective less {label}'s", change, "+,.0f", upper=0.0)
 
 
 def _near(own: Trial, rival: Trial, label: str) -> Evidence:
     change = mean_of(own.objectives - rival.objectives).scaled(1 / float(rival.objectives.mean()))
-    return _evidence(f"Objective relative to {label}'s", change, "+.2%", change.within(-0.01, 0.01))
+    return _evidence(f"Objective relative to {label}'s", change, "+.2%", -0.01, 0.01)
 
 
 def _safer(own: Trial, rival: Trial, label: str) -> Evidence:
     change = share_difference(own.violated, rival.violated)
-    return _evidence(f"Violating share less {label}'s", change, "+.1%", change.within(upper=0.0))
+    return _evidence(f"Violating share less {label}'s", change, "+.1%", upper=0.0)
 
 
 def _faster(own: Trial, rival: Trial, label: str, most: float) -> Evidence:
     ratio = time_ratio(own.times_s, rival.times_s)
-    return _evidence(f"Time as a multiple of {label}'s", ratio, ".2f", ratio.within(upper=most))
+    return _evidence(f"Time as a multiple of {label}'s", ratio, ".2f", upper=most)

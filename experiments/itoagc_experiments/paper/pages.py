@@ -3,6 +3,7 @@
 from typing import Any
 
 from itoagc_experiments.documents import markdown_table
+from itoagc_experiments.paper.claims import outcome
 from itoagc_experiments.paper.estimates import Estimate
 from itoagc_experiments.paper.trials import LABELS
 
@@ -13,7 +14,7 @@ _ORDERS = {1: "Order 1", "exact": "Exact"}
 def claims_page(document: Document) -> str:
     claims = document["claims"]
     verdicts = [
-        (str(number), claim["statement"], *(each["verdict"] for each in claim["findings"]))
+        (str(number), claim["statement"], *map(outcome, claim["findings"]))
         for number, claim in enumerate(claims, 1)
     ]
     parts = [
@@ -21,8 +22,8 @@ def claims_page(document: Document) -> str:
         f"{_origin(document)} The tables and figures are in [results.md](results.md).",
         markdown_table(["", "Claim", *_ORDERS.values()], verdicts, text_columns=4),
         "Order 1 is the method as the paper prints it, and exact is the sum of its series. "
-        "Brackets are 95% intervals. A claim holds if the whole interval agrees with it, does not "
-        "hold if none of it does, and is otherwise unresolved. Differences are paired, episode by "
+        "Brackets are 95% intervals. A claim is judged by its estimate, and is within noise if "
+        "the interval reaches the other side. Differences are paired, episode by "
         f"episode. SBSP is the mean over {document['draws']} draws of its scenarios, and its "
         "intervals include the scatter between draws.",
         "The paper does not give its whole case, so the verdicts are about `ieee118`. Those on "
@@ -31,7 +32,7 @@ def claims_page(document: Document) -> str:
     for number, claim in enumerate(claims, 1):
         parts.append(f"## {number}. {claim['statement']}")
         for finding in claim["findings"]:
-            parts.append(f"**{_ORDERS[finding['order']]}: {finding['verdict']}.**")
+            parts.append(f"**{_ORDERS[finding['order']]}: {outcome(finding)}.**")
             parts.append("\n".join(f"- {each['text']}" for each in finding["evidence"]))
             parts.append(finding["reason"])
     return "\n\n".join(parts) + "\n"
