@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from itoagc_agents import DC, SBSP
 from itoagc_experiments.cli import app
+from itoagc_experiments.paper.claims import outcome
 from itoagc_gym import InputError, evaluate
 
 EPISODES, SEED = 40, 3
@@ -69,7 +70,9 @@ def check_claims(document, page):
     assert [each["verdict"] for each in findings["beats-dc-and-pi"]] == ["holds"] * 2
     for claim in document["claims"]:
         first, exact = claim["findings"]
-        assert f"| {claim['statement']} | {first['verdict']} | {exact['verdict']} |" in page
+        assert f"| {claim['statement']} | {outcome(first)} | {outcome(exact)} |" in page
+        for finding in (first, exact):
+            assert finding["verdict"] != ("does not hold" if finding["holds"] else "holds")
         assert exact["reason"] in page
 
 

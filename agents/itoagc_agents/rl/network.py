@@ -1,5 +1,6 @@
 """A trained network that runs in NumPy, and its `.npz` file, which holds no code."""
 
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -49,7 +50,7 @@ class NetworkPolicy(Policy):
             values = ACTIVATIONS[activation](values @ weight + bias)
         return values
 
-    def save(self, path: Path, training: dict[str, Any] | None = None) -> None:
+    def save(self, path: str | os.PathLike[str], training: dict[str, Any] | None = None) -> None:
         """`training` is kept in the file, as a record of how the policy was made."""
         header = {
             "case": self.case.name,
@@ -62,7 +63,7 @@ class NetworkPolicy(Policy):
         arrays: dict[str, Any] = {}
         for index, layer in enumerate(self.layers):
             arrays |= {f"weight_{index}": layer.weight, f"bias_{index}": layer.bias}
-        write_archive(path, header, arrays)
+        write_archive(Path(path), header, arrays)
 
 
 def load_network(path: Path, case: Case) -> NetworkPolicy:

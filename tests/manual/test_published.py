@@ -1,0 +1,28 @@
+"""The published leaderboard is what the code gives, and the README repeats it."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from itoagc_experiments.controllers import CONTROLLERS, default_names
+from itoagc_gym import evaluate, load_case
+
+ROOT = Path(__file__).parents[2]
+FOLDER = ROOT / "experiments/results/ieee118"
+
+
+def test_the_published_rows_are_the_codes():
+    case, published = load_case("ieee118"), json.loads((FOLDER / "leaderboard.json").read_bytes())
+    assert {row["name"] for row in published["rows"]} == set(default_names(case))
+    for row in published["rows"]:
+        policy = CONTROLLERS[row["name"]](case)
+        result = evaluate(policy, case, published["episodes"], published["seed"])
+        assert result.objective == pytest.approx(row["objective"], rel=1e-4), row["name"]
+        assert result.violation == pytest.approx(row["violation"], abs=0.0011), row["name"]
+
+
+def test_the_readme_has_the_published_table():
+    page = (FOLDER / "leaderboard.md").read_text(encoding="utf-8")
+    table = next(block for block in page.split("\n\n") if block.startswith("|"))
+    assert table in (ROOT / "README.md").read_text(encoding="utf-8")
