@@ -80,3 +80,14 @@ def test_bad_options_are_named(options, cause):
     with pytest.raises(InputError, match=cause):
         run(*options)
     assert [path.name for path in Path().iterdir()] == ["wind.csv"]
+
+
+def test_an_earlier_fit_is_replaced_and_a_users_own_case_is_not():
+    own = 'base = "ieee118"\n'
+    Path("own.toml").write_text(own)
+    with pytest.raises(InputError, match="no earlier fit"):
+        run("--out", "own.toml")
+    assert Path("own.toml").read_text() == own
+    for law in ("gaussian", "laplace"):
+        run("--out", "site.toml", "--law", law)
+    assert load_case("site.toml").settings.wind.law.name == "laplace"

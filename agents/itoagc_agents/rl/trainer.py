@@ -47,10 +47,6 @@ class Trainer:
     def steps(self) -> int:
         return self.model.num_timesteps
 
-    @property
-    def is_done(self) -> bool:
-        return self.steps >= self.total_steps
-
     def _share_left(self, batch_steps: int) -> float:
         return 1 - self.steps / (self.total_steps + batch_steps)
 

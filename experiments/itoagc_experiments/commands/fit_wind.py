@@ -2,58 +2,52 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from itoagc_experiments.commands.options import JsonOption
+from itoagc_experiments.commands.options import JsonOption, flag, option
 from itoagc_experiments.terminal import plain, print_json, tell
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
 
 
 def command(
     file: Annotated[Path, typer.Argument(help="Measured power: CSV, TSV or xlsx.")],
-    column: Annotated[str | None, _option("NAME", "The column of power.")] = None,
+    column: Annotated[str | None, option("NAME", "The column of power.")] = None,
     time: Annotated[
-        list[str] | None, _option("NAME", "The column of time; twice for a date and a clock.")
+        list[str] | None, option("NAME", "The column of time; twice for a date and a clock.")
     ] = None,
     where: Annotated[
-        list[str] | None, _option("COLUMN=VALUE", "Use only these rows. May be repeated.")
+        list[str] | None, option("COLUMN=VALUE", "Use only these rows. May be repeated.")
     ] = None,
     rating_mw: Annotated[
-        float | None, _option("MW", "The plant's rating. Default: its largest value.")
+        float | None, option("MW", "The plant's rating. Default: its largest value.")
     ] = None,
-    unit: Annotated[str | None, _option("W|kW|MW|GW", "If the file does not say.")] = None,
-    forecast: Annotated[str | None, _option("NAME", "The column of forecast power.")] = None,
+    unit: Annotated[str | None, option("W|kW|MW|GW", "If the file does not say.")] = None,
+    forecast: Annotated[str | None, option("NAME", "The column of forecast power.")] = None,
     window_s: Annotated[
         float | None,
-        _option("S", "Of the moving mean that stands for a forecast. Usually 900."),
+        option("S", "Of the moving mean that stands for a forecast. Usually 900."),
     ] = None,
-    law: Annotated[str, _option("NAME", "gaussian, laplace, gamma, beta, table or best.")] = "best",
+    law: Annotated[str, option("NAME", "gaussian, laplace, gamma, beta, table or best.")] = "best",
     out: Annotated[
-        Path | None, _option("CASE.toml", "Write a case file, and a picture beside it.")
+        Path | None, option("CASE.toml", "Write a case file, and a picture beside it.")
     ] = None,
-    base: Annotated[
-        str, _option("CASE", "The preset or case file that gets the wind.")
-    ] = "ieee118",
+    base: Annotated[str, option("CASE", "The preset or case file that gets the wind.")] = "ieee118",
     replay: Annotated[
-        bool, typer.Option("--replay", help="Draw the case's episodes from the series itself.")
+        bool, flag("--replay", "Draw the case's episodes from the series itself.")
     ] = False,
     split: Annotated[
         float | None,
-        _option("SHARE", "Fit on this first share of the series, and replay the rest."),
+        option("SHARE", "Fit on this first share of the series, and replay the rest."),
     ] = None,
-    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
-    dates: Annotated[str | None, _option("ORDER", "day-first, month-first or year-first.")] = None,
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
+    dates: Annotated[str | None, option("ORDER", "day-first, month-first or year-first.")] = None,
     time_unit: Annotated[
-        str | None, _option("ms|s|min|h|days", "Of times that are plain numbers.")
+        str | None, option("ms|s|min|h|days", "Of times that are plain numbers.")
     ] = None,
-    decimal: Annotated[str | None, _option("point|comma", "The decimal mark.")] = None,
+    decimal: Annotated[str | None, option("point|comma", "The decimal mark.")] = None,
     missing: Annotated[
-        list[float] | None, _option("NUMBER", "A code for a missing value. May be repeated.")
+        list[float] | None, option("NUMBER", "A code for a missing value. May be repeated.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -1,20 +1,12 @@
 """`itoagc train`"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from itoagc_experiments.commands.options import CASE_HELP, JsonOption
+from itoagc_experiments.commands.options import CASE_HELP, JsonOption, flag, option
 from itoagc_experiments.terminal import plain, print_json, tell
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
-def _flag(name: str, text: str) -> Any:
-    return typer.Option(name, help=text)
 
 
 def command(
@@ -22,29 +14,27 @@ def command(
     case: Annotated[
         str | None, typer.Option("--case", metavar="CASE", help=f"{CASE_HELP} Default: ieee118.")
     ] = None,
-    action: Annotated[str | None, _option("MODE", "areas (default) or generators.")] = None,
-    observation: Annotated[str | None, _option("MODE", "operator (default) or state.")] = None,
+    action: Annotated[str | None, option("MODE", "areas (default) or generators.")] = None,
+    observation: Annotated[str | None, option("MODE", "operator (default) or state.")] = None,
     steps: Annotated[
-        int | None, _option("N", "Steps of the env. Default: the algorithm's recipe.")
+        int | None, option("N", "Steps of the env. Default: the algorithm's recipe.")
     ] = None,
     risk: Annotated[
-        float | None, _option("SHARE", "Let at most this share of episodes violate, such as 0.01.")
+        float | None, option("SHARE", "Let at most this share of episodes violate, such as 0.01.")
     ] = None,
     vary_forecast: Annotated[
-        bool, _flag("--vary-forecast", "Move, scale and flip the forecast in each episode.")
+        bool, flag("--vary-forecast", "Move, scale and flip the forecast in each episode.")
     ] = False,
-    seed: Annotated[int | None, _option("N", "Default: 0.")] = None,
-    seeds: Annotated[str | None, _option("A,B,C", "A run for each seed, in DIR/seed-N.")] = None,
-    out: Annotated[
-        Path | None, _option("DIR", "The run's folder. Default: runs/ALGORITHM.")
-    ] = None,
+    seed: Annotated[int | None, option("N", "Default: 0.")] = None,
+    seeds: Annotated[str | None, option("A,B,C", "A run for each seed, in DIR/seed-N.")] = None,
+    out: Annotated[Path | None, option("DIR", "The run's folder. Default: runs/ALGORITHM.")] = None,
     resume: Annotated[
-        bool, _flag("--resume", "Go on from the last checkpoint, with the run's own settings.")
+        bool, flag("--resume", "Go on from the last checkpoint, with the run's own settings.")
     ] = False,
-    overwrite: Annotated[bool, _flag("--overwrite", "Discard an earlier run in DIR.")] = False,
-    workers: Annotated[int, _option("N", "Spread the seeds over this many processes.")] = 1,
+    overwrite: Annotated[bool, flag("--overwrite", "Discard an earlier run in DIR.")] = False,
+    workers: Annotated[int, option("N", "Spread the seeds over this many processes.")] = 1,
     cluster: Annotated[
-        str | None, _option("ADDRESS", "Spread the seeds over an existing Dask cluster.")
+        str | None, option("ADDRESS", "Spread the seeds over an existing Dask cluster.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

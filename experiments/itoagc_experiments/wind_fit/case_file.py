@@ -44,6 +44,11 @@ def case_text(document: dict[str, Any], folder: Path) -> str:
     return _PREFACE + _NUMBER_LIST.sub(_packed, text)
 
 
+def is_a_fit(text: str) -> bool:
+    """Whether a file can be replaced: `case_text` wrote it, or it is empty."""
+    return not text.strip() or text.startswith(_PREFACE.partition(".")[0])
+
+
 def _packed(numbers: re.Match[str]) -> str:
     """tomli-w gives each number of a list its own line."""
     items = " ".join(numbers[1].split()).removesuffix(",")

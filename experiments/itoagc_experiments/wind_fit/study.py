@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from itoagc_experiments.wind_fit.case_file import case_document, case_text
+from itoagc_experiments.wind_fit.case_file import case_document, case_text, is_a_fit
 from itoagc_gym import Case, InputError, InputWarning, load_case
 from itoagc_gym.files.output import prepare_folder, write_text
+from itoagc_gym.files.text import read_text
 from itoagc_gym.measured.fit import WindFit
 from itoagc_gym.measured.settings import Replay
 
@@ -34,6 +35,10 @@ def check_output(out: Path, *inputs: str) -> None:
         raise InputError(f"--out names the case file to write, so end it in .toml, not '{out}'.")
     if out.resolve() in [Path(name).resolve() for name in inputs]:
         raise InputError(f"--out would overwrite {out}, which is an input. Choose another name.")
+    if out.is_file() and not is_a_fit(read_text(out)):
+        raise InputError(
+            f"--out would overwrite {out}, which is no earlier fit. Choose a new name."
+        )
     prepare_folder(out.parent)
 
 
