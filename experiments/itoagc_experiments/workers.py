@@ -44,6 +44,17 @@ def open_executor(workers: int, cluster: str | None) -> Iterator[Executor | None
         yield None
 
 
+class FreshCopies(Executor):
+    """Maps in this process, with a new copy of the function for each task, as workers have."""
+
+    def map(self, fn: Any, *iterables: Iterable[Any], **options: Any) -> Iterator[Any]:
+        try:
+            packed = _dumps(fn)
+        except InputError:  # it cannot be copied, so it runs as it is
+            return map(fn, *iterables)
+        return (cloudpickle.loads(packed)(*task) for task in zip(*iterables, strict=True))
+
+
 @dataclass(frozen=True)
 class _Packed:
     """A function that has been pickled, or a cluster's handle on those bytes."""

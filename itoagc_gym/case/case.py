@@ -51,7 +51,13 @@ class Case:
     def notes(self) -> tuple[str, ...]:
         """What the case's files held that is not in the model."""
         replayed = self.farms.recording.notes if self.farms.recording else ()
-        return (*self.network.notes, *self.fleet.notes, *replayed)
+        horizon_s = self.settings.time.horizon_s
+        late = (
+            f"The load step at {step.time_s:g} s comes after the episode's end at {horizon_s:g} s."
+            for step in self.settings.load.steps
+            if step.time_s >= horizon_s
+        )
+        return (*self.network.notes, *self.fleet.notes, *replayed, *late)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole case, laid out as in a case file."""
@@ -130,6 +136,11 @@ def build_case(name: str, settings: Settings, network: Network, network_object: 
                 "is dense. Use an equivalent with fewer."
             )
     fleet = build_fleet(settings.grid, network)
+    if abs(start_hz := settings.start.frequency_hz) > fleet.nominal_hz / 2:
+        raise InputError(
+            f"start.frequency_hz is a deviation from {fleet.nominal_hz:g} Hz. For {start_hz:g} Hz, "
+            f"give {start_hz - fleet.nominal_hz:.6g}."
+        )
     areas = build_areas(settings.grid, network, fleet.governor + fleet.damping)
     schedule = build_schedule(settings, network, areas)
     farms = build_farms(settings)

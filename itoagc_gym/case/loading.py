@@ -82,6 +82,11 @@ def _find(source: Any, folder: Path) -> Path:
     if source in preset_names():
         return _PRESETS / f"{source}.toml"
     path = _resolve(source, folder)
+    if (source in BUNDLED and not path.is_file()) or path.suffix.lower() in (".m", ".raw"):
+        raise InputError(
+            f"'{source}' is a network, not a case. Write a case file with base = \"ieee118\", name "
+            "the network as grid.network, and put wind.buses on it."
+        )
     if not path.is_file():
         hint = "Check the path." if path.suffix else suggest(str(source), preset_names())
         raise InputError(f"'{source}' is neither a preset nor a case file. {hint}")

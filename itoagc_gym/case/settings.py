@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from itoagc_gym.case.values import (
@@ -67,6 +68,9 @@ class Grid(Table):
     def _one_response(self) -> Self:
         if self.droop is not None and self.governor_mw_per_hz is not None:
             raise ValueError("gives both droop and governor_mw_per_hz. Keep one")
+        # A far larger one is a way to say that a generator has no governor.
+        if any(1 <= droop <= 100 for droop in np.ravel(self.droop or 0)):
+            raise ValueError("has a droop of 100% or more. Write five percent as 0.05")
         return self
 
 

@@ -67,6 +67,8 @@ def _one_or_each(check: Callable[[Any], float], value: Any) -> float | tuple[flo
 def _band(value: Any) -> Band:
     if isinstance(value, dict) and set(value) == {"lower", "upper"}:
         value = (value["lower"], value["upper"])
+    if value == math.inf:
+        raise ValueError("must be finite. For no limit, give a large number such as 1e6")
     if not isinstance(value, list | tuple | dict):
         return Band(-_positive(value), float(value))
     if isinstance(value, dict) or len(value) != 2:

@@ -55,7 +55,9 @@ class Recording:
 
 def load_replay(settings: Replay, farms: int, duration_s: float) -> Recording:
     columns = max(len(settings.column), 1)
-    if farms == 0 or columns not in (1, farms):
+    if farms == 0:
+        raise InputError("There is no farm to replay the wind at. Give some wind.buses.")
+    if columns not in (1, farms):
         raise InputError(
             f"wind.replay has {columns} column(s), but there are {farms} farms. "
             "Give one column for all, or one for each."

@@ -50,6 +50,7 @@ def observations():
 
 
 @pytest.mark.parametrize("feature", [*FEATURES, *ODD_GRIDS])
+@pytest.mark.filterwarnings("ignore:The load step at")
 def test_with_wide_limits_predictions_hold_and_none_beats_lqr(feature):
     base = small("announced load", **ODD_GRIDS[feature]) if feature in ODD_GRIDS else small(feature)
     case = small(base, limits=WIDE)

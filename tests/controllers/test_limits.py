@@ -4,11 +4,13 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from controllers.small_cases import NO_FARM, WIDE, load_step, small
-from itoagc_agents import DC, MPC, SBSP, SMPC, SCPOpt
+from controllers.small_cases import FEATURES, NO_FARM, WIDE, load_step, small
+from itoagc_agents import DC, MPC, SBSP, SMPC, LinearPolicy, SCPOpt
 from itoagc_agents.optimisation import qp, room
+from itoagc_agents.optimisation.ceiling import cost_ceiling
 from itoagc_experiments import plain
-from itoagc_gym import InfeasibleError, InputError, ItoAGCEnv, evaluate, load_case
+from itoagc_gym import InfeasibleError, InputError, ItoAGCEnv, assess, evaluate, load_case
+from itoagc_gym.linear.model import step_model
 
 
 @pytest.mark.parametrize("build", [DC, SCPOpt, SBSP])
@@ -33,6 +35,28 @@ def test_feasibility_ends_where_the_plain_statement_says():
     DC(small(case, limits={"frequency_hz": 1.01 * least_hz}))
     with pytest.raises(InfeasibleError):
         DC(small(case, limits={"frequency_hz": 0.99 * least_hz}))
+
+
+@pytest.mark.parametrize("build", [SCPOpt, SBSP])
+def test_hopeless_limits_on_the_full_grid_end_before_the_qp_grows_large(build, monkeypatch):
+    def hold_few(gram, *rest, hold_all=qp.hold_all):
+        assert len(gram) < 1700
+        return hold_all(gram, *rest)
+
+    monkeypatch.setattr(qp, "hold_all", hold_few)
+    with pytest.raises(InfeasibleError, match="20 MW on line 79"):
+        build(load_case("ieee118", limits={"line_mw": 20}))
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_no_plan_within_the_limits_costs_more_than_the_ceiling(feature):
+    case = small(feature, limits=WIDE)
+    optimum = DC(case)
+    ceiling = cost_ceiling(step_model(case), np.abs(optimum.U0).max(axis=0))
+    for signs in ([1, 1, 1], [-1, -1, -1], [1, -1, -1]):
+        action = np.array(signs) / 2
+        extreme = assess(case, LinearPolicy(case, offset=action), 0).objective
+        assert 0 < extreme - assess(case, optimum, 0).objective < ceiling
 
 
 def test_an_output_at_rest_holds_a_limit_of_zero():

@@ -119,3 +119,25 @@ def test_an_unloadable_policy_is_refused_before_any_work(run, spec, message):
     assert (outcome.code, outcome.out) == (1, "")
     assert message in outcome.err
     assert "[1/" not in outcome.err
+
+
+REMEMBERING = """
+class Integral:
+    def __init__(self, case):
+        self.total = 0.0
+
+    def __call__(self, seen):
+        self.total = self.total + seen[:, [2] * 5]
+        return -0.01 * self.total
+
+def from_the_observation(seen):
+    return -0.01 * 20 * seen[:, [3] * 5]
+"""
+
+
+def test_a_policy_with_a_memory_starts_each_batch_afresh(run):
+    Path("mine.py").write_text(REMEMBERING)
+    policies = "--policy mine.py:Integral --policy mine.py:from_the_observation"
+    rows = run(f"--controllers none {policies} --episodes 600 --json").rows
+    remembered, observed = rows["mine.py:Integral"], rows["mine.py:from_the_observation"]
+    assert remembered["objective"] == pytest.approx(observed["objective"], rel=1e-5)

@@ -48,7 +48,7 @@ def test_a_run_writes_what_it_reports(train, tmp_path, small):
     assert summary["runs"][0]["objective"] == curve["points"][-1]["objective"] == result.objective
     assert f"objective {result.objective:,.0f}" in err
     assert [point["steps"] for point in curve["points"]] == [160, 320, 480]
-    assert {"lower bound (LQR)", "PI", "SCP-opt"} == curve["references"].keys()
+    assert {"LQR (the optimum)", "PI", "SCP-opt"} == curve["references"].keys()
     assert (run / "curve.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -41,7 +41,7 @@ def test_a_short_run_halves_the_cost_of_no_control():
 @pytest.mark.parametrize("algorithm", ["sac", "td3"])
 def test_the_off_policy_recipes_learn(small, algorithm):
     case = load_case(small, objective={"control": 2000})
-    settings = shortened(choose_settings(algorithm, steps=76_800), batch_size=64)
+    settings = shortened(choose_settings(algorithm, steps=128_000), batch_size=256)
     policy = policy_of(trained(case, settings))
     assert evaluate(policy).objective < 0.7 * evaluate(LinearPolicy(case)).objective
 

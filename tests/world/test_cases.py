@@ -7,7 +7,7 @@ import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from itoagc_gym import InputError, load_case
+from itoagc_gym import InputError, InputWarning, load_case
 from itoagc_gym.case.loading import preset_names
 
 TEXT = """# Größe
@@ -167,3 +167,23 @@ def test_any_value_loads_or_is_refused_clearly(small, data, value):
     except InputError:
         return
     assert load_case(case.to_dict()) == case
+
+
+@pytest.mark.parametrize(
+    ("source", "sections", "remedy"),
+    [
+        ("ieee118", {"grid": {"droop": 5}}, "five percent as 0.05"),
+        ("ieee118", {"start": {"frequency_hz": 49.95}}, "give -0.05"),
+        ("ieee118", {"limits": {"line_mw": float("inf")}}, "large number"),
+        ("ieee14", {}, "grid.network"),
+        ("grid.m", {}, "grid.network"),
+    ],
+)
+def test_a_likely_slip_names_what_was_meant(source, sections, remedy):
+    with pytest.raises(InputError, match=remedy):
+        load_case(source, **sections)
+
+
+def test_a_load_step_after_the_end_is_pointed_out():
+    with pytest.warns(InputWarning, match="500 s comes after"):
+        load_case("two-area", load={"steps": [{"bus": 1, "time_s": 500, "mw": 1}]})

@@ -7,6 +7,9 @@ from itoagc_agents.optimisation import qp
 from itoagc_gym.arrays import Floats, Ints
 
 _IDLE_ROUNDS = 4
+_DAMPING_ALLOWANCE = 3
+"""The damping adds to a step's cost, but takes it this far past the ceiling only where the limits'
+prices have exploded: where no plan exists, or one only just does."""
 
 
 class Planes:
@@ -28,23 +31,24 @@ class Planes:
         self.multipliers = np.append(self.multipliers[kept], np.zeros(len(rows)))
         self._idle = np.append(self._idle[kept], np.zeros(len(rows)))
 
-    def solve(self) -> Floats | None:
-        """The x of least |x|² within the planes, or None if they leave no room."""
-        return self._nearest(self.gram, self.bounds)
+    def solve(self, ceiling: float) -> Floats | None:
+        """The x of least |x|² within the planes, or None if there is none under the ceiling."""
+        return self._nearest(self.gram, self.bounds, ceiling)
 
-    def step(self, last: Floats, curvature: Floats) -> Floats | None:
+    def step(self, last: Floats, curvature: Floats, ceiling: float) -> Floats | None:
         """As `solve`, plus (g − last)ᵀ curvature (g − last) for g, the last entries of x."""
         slopes = self._rows[:, -len(last) :]
         root = cho_factor(np.eye(len(last)) + curvature, check_finite=False)
         centre, damped = cho_solve(root, curvature @ last), cho_solve(root, slopes.T)
         self._idle[self._idle > 0] = _IDLE_ROUNDS  # the curvature does the old planes' work
-        x = self._nearest(self.gram + slopes @ (damped - slopes.T), self.bounds - slopes @ centre)
+        gram, bounds = self.gram + slopes @ (damped - slopes.T), self.bounds - slopes @ centre
+        x = self._nearest(gram, bounds, _DAMPING_ALLOWANCE * ceiling)
         if x is not None:
             x[-len(last) :] = centre - damped @ self.multipliers
         return x
 
-    def _nearest(self, gram: Floats, bounds: Floats) -> Floats | None:
-        multipliers = qp.hold_all(gram, bounds, self.multipliers > 0)
+    def _nearest(self, gram: Floats, bounds: Floats, ceiling: float) -> Floats | None:
+        multipliers = qp.hold_all(gram, bounds, self.multipliers > 0, ceiling)
         if multipliers is None:
             return None
         self.multipliers, self._idle = multipliers, np.where(multipliers > 0, 0, self._idle + 1)

@@ -17,6 +17,7 @@ from typing import Protocol
 import numpy as np
 
 from itoagc_agents.optimisation import qp, riccati
+from itoagc_agents.optimisation.ceiling import cost_ceiling
 from itoagc_agents.optimisation.limits import PlanningLimits, worst_broken
 from itoagc_agents.optimisation.planes import Planes
 from itoagc_agents.optimisation.room import SHORTER_OR_SMALLER, require_room
@@ -98,6 +99,9 @@ class Planner:
                 effort = Effort(rounds, len(x), limited, largest, len(np.unique(binding, axis=0)))
                 return self._plan(mean, spread.gains(x[means:]) if spread else None, effort)
 
+            if rounds == 1:
+                overshoot = excess[..., model.rows["setpoint_mw"][-1]].max(axis=(0, 1))
+                ceiling = cost_ceiling(model, model.case.bounds.reserve * (1 + overshoot))
             curvature = None
             if spread and len(binding) >= _CURVED_FROM and rounds <= _CURVED_ROUNDS:
                 _, steps, rows = binding.T
@@ -109,7 +113,10 @@ class Planner:
                 slopes = self._slopes(spread, *origins.T)
                 planes.add(slopes, slopes @ x - excess.ravel()[broken], origins)
                 largest = max(largest, len(planes.bounds))
-            solution = planes.solve() if curvature is None else planes.step(x[means:], curvature)
+            if curvature is None:
+                solution = planes.solve(ceiling)
+            else:
+                solution = planes.step(x[means:], curvature, ceiling)
             if solution is None:
                 raise InfeasibleError(
                     f"{who} cannot hold {self._conflict(planes)}. {remedy}{_doubt(model)}"
@@ -143,8 +150,10 @@ class Planner:
 
     def _conflict(self, planes: Planes) -> str:
         """The limit that the best attempt breaks most, and the other kinds that it trades with."""
-        none_hard = np.zeros(len(planes.bounds), bool)
-        multipliers = qp.break_least(planes.gram, planes.bounds, none_hard, planes.multipliers > 0)
+        multipliers = planes.multipliers  # of the last round: a conflict has already swollen them
+        if len(multipliers) <= 2 * _NEW_PLANES:
+            none_hard = np.zeros(len(multipliers), bool)
+            multipliers = qp.break_least(planes.gram, planes.bounds, none_hard, multipliers > 0)
         involved = np.argsort(-multipliers)[: np.sum(multipliers > 1e-4 * multipliers.max())]
         by_kind: dict[str, str] = {}
         for side, step, row in planes.origins[involved]:

@@ -19,10 +19,12 @@ _GUESSED_FROM = 100
 _OPTIMAL, _INFEASIBLE = 1, -1
 
 
-def hold_all(gram: Floats, bounds: Floats, likely: Bools | None = None) -> Floats | None:
-    """None if the rows contradict each other."""
+def hold_all(
+    gram: Floats, bounds: Floats, likely: Bools | None = None, ceiling: float = np.inf
+) -> Floats | None:
+    """None if the rows contradict each other, or once |x|² is known to pass the ceiling."""
     aim, allowed = bounds, _LARGEST_LEAK
-    while (multipliers := _solve(gram, aim, np.zeros(len(bounds)), likely)) is not None:
+    while (multipliers := _solve(gram, aim, np.zeros(len(bounds)), likely, ceiling)) is not None:
         excess = np.max(-gram @ multipliers - bounds)
         if excess <= _HELD:
             return multipliers
@@ -50,7 +52,9 @@ def break_least(
     )
 
 
-def _solve(gram: Floats, bounds: Floats, give: Floats, likely: Bools | None) -> Floats | None:
+def _solve(
+    gram: Floats, bounds: Floats, give: Floats, likely: Bools | None, ceiling: float = np.inf
+) -> Floats | None:
     count, squares = len(bounds), np.diag(gram) + give
     length = np.sqrt(np.maximum(squares, 1e-16 * squares.max() + 1e-300))
     cosines = gram / np.outer(length, length)
@@ -63,6 +67,8 @@ def _solve(gram: Floats, bounds: Floats, give: Floats, likely: Bools | None) -> 
         rows = np.linalg.cholesky(cosines)  # as many variables as rows, with the same products
     except np.linalg.LinAlgError:
         return None
+    most = 1e30 if give.any() else 1e-3 / _RIDGE  # past it, only the ridge holds the rows
+    most = min(most, ceiling / max(unit**2, 1e-100))
     guesses = [likely] if likely is not None and count >= _GUESSED_FROM else []
     for guess in (*guesses, np.zeros(count, bool)):
         _, _, flag, info = daqp.solve(
@@ -73,7 +79,7 @@ def _solve(gram: Floats, bounds: Floats, give: Floats, likely: Bools | None) -> 
             np.full(count, -1e30),
             guess.astype(np.intc),
             primal_tol=min(_HELD / 10 / (unit * length.max()), 1e-6),
-            fval_bound=1e30 if give.any() else 1e-3 / _RIDGE,  # past it, only the ridge holds
+            fval_bound=most,
             sing_tol=_RIDGE / 1000,  # above the ridge, DAQP cycles on rows that are nearly parallel
             pivot_tol=0.0,  # reordering such rows takes it a hundred times as long
             iter_limit=1000 + 5 * count,

@@ -71,12 +71,14 @@ def load_network(path: Path, case: Case) -> NetworkPolicy:
     try:
         return NetworkPolicy(case, layers, header["action"], header["observation"])
     except InputError as error:
-        raise InputError(f"In {path}, trained for '{header['case']}': {error}") from None
+        raise InputError(f"In {path.name}, trained for '{header['case']}': {error}") from None
 
 
 def read_network(path: Path) -> tuple[dict[str, Any], list[Layer]]:
     """The file's header and its layers."""
     header, arrays = read_archive(path)
+    if "state" in arrays:
+        raise InputError(f"{path} is a checkpoint for --resume. Give the policy.npz beside it.")
     try:
         layers = [
             Layer(arrays[f"weight_{index}"], arrays[f"bias_{index}"], activation)

@@ -1,7 +1,7 @@
 """`itoagc train`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,7 +17,7 @@ def command(
     action: Annotated[str | None, option("MODE", "areas (default) or generators.")] = None,
     observation: Annotated[str | None, option("MODE", "operator (default) or state.")] = None,
     steps: Annotated[
-        int | None, option("N", "Steps of the env. Default: the algorithm's recipe.")
+        float | None, option("N", "Steps of the env, such as 1e6. Default: the algorithm's recipe.")
     ] = None,
     risk: Annotated[
         float | None, option("SHARE", "Let at most this share of episodes violate, such as 0.01.")
@@ -54,7 +54,7 @@ def command(
         case=None if case is None else load_case(case),
         action=action,
         observation=observation,
-        steps=steps,
+        steps=None if steps is None else _whole(steps),
         seed=seed,
         risk=risk,
         vary_forecast=vary_forecast or None,
@@ -78,3 +78,8 @@ def command(
     else:
         print("\n".join(map(plain, summary.lines(document))))
         tell(f"Next: {summary.ranking(runs[0], case)}")
+
+
+def _whole(number: float) -> Any:
+    """What is not whole stays as it is, and is refused with the other settings."""
+    return int(number) if number.is_integer() else number

@@ -23,6 +23,7 @@ class Entrant:
     observation: ObservationMode | None = None
     digest: str = ""
     """Of a user's files, so that a sweep reuses no row after they change."""
+    may_remember: bool = False
 
 
 def choose_entrants(
@@ -37,7 +38,7 @@ def choose_entrants(
         raise InputError("--action and --observation describe a --policy. Give one, or drop them.")
     names = default_names(case) if controllers is None else _known_names(controllers)
     entrants = [Entrant(name, partial(CONTROLLERS[name], case)) for name in names]
-    specs = list(dict.fromkeys(policies))
+    specs = list(dict.fromkeys(map(_file_of_run, policies)))
     short_names = [_short_name(spec) for spec in specs]
     for spec, short in zip(specs, short_names, strict=True):
         name = short if short_names.count(short) == 1 else spec
@@ -58,6 +59,12 @@ def _known_names(controllers: str) -> list[str]:
     return list(names)
 
 
+def _file_of_run(spec: str) -> str:
+    """A training run's folder stands for its policy."""
+    inside = Path(spec, "policy.npz")
+    return str(inside) if inside.is_file() else spec
+
+
 def _short_name(spec: str) -> str:
     path = Path(spec)
     # Every training run calls its file policy.npz, so the folder is what names it.
@@ -69,7 +76,7 @@ def _from_code(
 ) -> Entrant:
     found, code_digest = import_policy(spec)
     design = partial(found, case) if isinstance(found, type) else lambda: found
-    return Entrant(name, design, action, observation, code_digest)
+    return Entrant(name, design, action, observation, code_digest, may_remember=True)
 
 
 def _from_file(

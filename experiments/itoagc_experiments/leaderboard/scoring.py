@@ -18,6 +18,7 @@ from itoagc_experiments.leaderboard.rows import Row, failed_row, ranked, scored_
 from itoagc_experiments.leaderboard.store import Store
 from itoagc_experiments.leaderboard.traces import Trace, replay
 from itoagc_experiments.leaderboard.user_code import explain
+from itoagc_experiments.workers import FreshCopies
 from itoagc_gym import Case, ItoAGCError, Result, evaluate
 
 FORMAT = 1
@@ -123,7 +124,7 @@ class Scorer:
             self._case,
             action=entrant.action,
             observation=entrant.observation,
-            executor=self._run.executor,
+            executor=self._run.executor or (FreshCopies() if entrant.may_remember else None),
         )
         result = rerun(self._run.episodes, self._run.seed, progress=progress)
         return _Trial(policy, design_s, result, rerun)

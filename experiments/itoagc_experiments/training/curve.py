@@ -36,7 +36,7 @@ def references(case: Case) -> dict[str, float]:
             warnings.warn(f"The curve leaves out {name}. {error}", InputWarning, stacklevel=2)
             continue
         is_bound = isinstance(policy, LQR) and policy.lower_bound is not None
-        found["lower bound (LQR)" if is_bound else name] = validate(policy).objective
+        found["LQR (the optimum)" if is_bound else name] = validate(policy).objective
     return found
 
 

@@ -9,6 +9,7 @@ from itoagc_agents.rl.formats import FORMAT
 from itoagc_experiments.documents import versions
 from itoagc_experiments.training.curve import EPISODES, references
 from itoagc_experiments.training.folder import PACKAGES, PICTURE, POLICY, Point, Run
+from itoagc_gym.case.loading import load_case, preset_names
 
 
 def document(runs: list[Run], curves: list[list[Point]]) -> dict[str, Any]:
@@ -41,7 +42,7 @@ def lines(summary: dict[str, Any]) -> list[str]:
             f"CPU. Wrote {run['policy']} and {run['picture']}."
             for run in summary["runs"]
         ),
-        f"  for comparison: {others}",
+        f"  on the same episodes: {others}",
     ]
 
 
@@ -60,7 +61,8 @@ def resuming(algorithm: str, out: Path) -> str:
 
 
 def ranking(run: Run, case: str | None) -> str:
-    on_case = (
-        [] if case is None and run.case.name == "ieee118" else ["--case", case or run.case.name]
-    )
+    name = run.case.name
+    if case is None:  # a resumed run knows its case's name, but not where the file is
+        case = name if name in preset_names() and load_case(name) == run.case else f"{name}.toml"
+    on_case = [] if case == "ieee118" else ["--case", case]
     return shlex.join(["itoagc", "leaderboard", *on_case, "--policy", str(run.folder / POLICY)])
