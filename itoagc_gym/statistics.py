@@ -1,9 +1,9 @@
 """Estimates with their 95% intervals."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from itoagc_gym.arrays import Floats
 
@@ -12,6 +12,8 @@ Interval = tuple[float, float]
 
 def mean_interval(values: Floats) -> Interval:
     """Student's interval for the mean. One value says nothing about its spread."""
+    from scipy.special import stdtrit  # late: making an env does not need it
+
     if len(values) < 2:
         return -math.inf, math.inf
     half = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values))
@@ -20,7 +22,7 @@ def mean_interval(values: Floats) -> Interval:
 
 def share_interval(count: int, total: int) -> Interval:
     """Wilson's interval for a share, which keeps its width at zero."""
-    z = float(ndtri(0.975))
+    z = NormalDist().inv_cdf(0.975)
     centre = (count + z**2 / 2) / (total + z**2)
     half = z * math.sqrt(count * (total - count) / total + z**2 / 4) / (total + z**2)
     return (centre - half if count else 0.0), (centre + half if count < total else 1.0)
