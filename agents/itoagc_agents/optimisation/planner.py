@@ -28,7 +28,7 @@ from itoagc_gym.linear.model import StepModel
 
 _MOST_ROUNDS = 400
 _NEW_PLANES = 256
-_CURVED_FROM = 100  # binding planes
+_CURVED_FROM = 100  # binding planes, and more where many gains make the curvature dear
 _CURVED_ROUNDS = 40  # after these, planes alone finish the work: they are slower, but sure
 _SETTLED = 1e-9
 _WIDEST_WEIGHTS = 1e6
@@ -103,7 +103,8 @@ class Planner:
                 overshoot = excess[..., model.rows["setpoint_mw"][-1]].max(axis=(0, 1))
                 ceiling = cost_ceiling(model, model.case.bounds.reserve * (1 + overshoot))
             curvature = None
-            if spread and len(binding) >= _CURVED_FROM and rounds <= _CURVED_ROUNDS:
+            are_many = len(binding) >= max(_CURVED_FROM, (len(x) - means) // 4)
+            if spread and are_many and rounds <= _CURVED_ROUNDS:
                 _, steps, rows = binding.T
                 weights = planes.multipliers[planes.multipliers > 0] / limits.size[rows]
                 curvature = spread.curvature(steps, rows, weights)
