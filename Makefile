@@ -34,7 +34,7 @@ results: $(VENV)/.dev
 	$(BIN)/itoagc leaderboard --case ieee118-realistic --out $(RESULTS)/ieee118-realistic
 	$(BIN)/python -m itoagc_experiments.risk_study
 	$(BIN)/itoagc paper --out $(RESULTS)/paper
-	$(BIN)/itoagc bench --repeats 5 --out runs/bench
+	$(BIN)/itoagc bench --out runs/bench
 	sed -i -e '/^<!-- bench/,/^<!-- end/{//!d}' -e '/^<!-- bench/r runs/bench/bench.md' docs/performance.md
 
 $(BIN)/python:
