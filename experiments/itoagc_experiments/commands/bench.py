@@ -6,25 +6,19 @@ from typing import Annotated
 import typer
 
 from itoagc_experiments.bench.lines import all_lines
-from itoagc_experiments.commands.options import JsonOption
+from itoagc_experiments.commands.options import JsonOption, flag, option
 from itoagc_experiments.terminal import console, plain, print_json, tell, to_json
 
 _NAMES = ", ".join(line.name for line in all_lines(quick=False))
 
 
 def command(
-    lines: Annotated[
-        str | None, typer.Option(metavar="A,B", help=f"From {_NAMES}. Default: all.")
-    ] = None,
-    repeats: Annotated[
-        int | None, typer.Option(metavar="N", help="Rounds. Default: 3, or 1 with --quick.")
-    ] = None,
+    lines: Annotated[str | None, option("A,B", f"From {_NAMES}. Default: all.")] = None,
+    repeats: Annotated[int | None, option("N", "Rounds. Default: 3, or 1 with --quick.")] = None,
     quick: Annotated[
-        bool, typer.Option("--quick", help="Smaller problems, to which no target applies.")
+        bool, flag("--quick", "Smaller problems, to which no target applies.")
     ] = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write bench.json and bench.md.")
-    ] = None,
+    out: Annotated[Path | None, option("DIR", "Write bench.json and bench.md.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Measure the envs' and controllers' speed beside their baselines. It takes some minutes."""

@@ -5,24 +5,24 @@ from typing import Annotated, Literal
 
 import typer
 
-from itoagc_experiments.commands.options import CaseOption, JsonOption
+from itoagc_experiments.commands.options import CaseOption, JsonOption, option
 
 
 def command(
     case: CaseOption = "ieee118",
     controllers: Annotated[
         str | None,
-        typer.Option(
-            metavar="A,B",
-            help="From none, pi, dc, mpc, scp-opt, scp-opt-1, sbsp-10, sbsp-100, lqr, smpc and the "
+        option(
+            "A,B",
+            "From none, pi, dc, mpc, scp-opt, scp-opt-1, sbsp-10, sbsp-100, lqr, smpc and the "
             "trained ppo, sac, td3, ppo-safe, ppo-full. Default: all that were made for the case.",
         ),
     ] = None,
     policy: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="SOURCE",
-            help="Your own: module:name, file.py:name, a trained .npz, or a stable-baselines3 "
+        option(
+            "SOURCE",
+            "Your own: module:name, file.py:name, a trained .npz, or a stable-baselines3 "
             ".zip. A class is built with the case. A .zip runs code when it is loaded, so give "
             "only one that you trust. May be repeated.",
         ),
@@ -35,22 +35,20 @@ def command(
         Literal["state", "operator"] | None,
         typer.Option(help="What your policy sees. Default: its observation_mode, or state."),
     ] = None,
-    episodes: Annotated[int, typer.Option(metavar="N", help="Episodes for each row.")] = 1000,
-    seed: Annotated[int, typer.Option(metavar="N", help="Chooses the wind.")] = 0,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write JSON, CSV, Markdown and a web page.")
-    ] = None,
+    episodes: Annotated[int, option("N", "Episodes for each row.")] = 1000,
+    seed: Annotated[int, option("N", "Chooses the wind.")] = 0,
+    out: Annotated[Path | None, option("DIR", "Write JSON, CSV, Markdown and a web page.")] = None,
     sweep: Annotated[
         str | None,
-        typer.Option(
-            metavar="KEY=V1,V2",
-            help="Repeat the table over a case setting, such as grid.inertia_s=2,4,6. With --out "
+        option(
+            "KEY=V1,V2",
+            "Repeat the table over a case setting, such as grid.inertia_s=2,4,6. With --out "
             "it is plotted, and resumes after an interruption.",
         ),
     ] = None,
-    workers: Annotated[int, typer.Option(metavar="N", help="Local processes that score.")] = 1,
+    workers: Annotated[int, option("N", "Local processes that score.")] = 1,
     cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Score on this Dask scheduler's workers.")
+        str | None, option("ADDRESS", "Score on this Dask scheduler's workers.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

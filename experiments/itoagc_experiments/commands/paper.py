@@ -3,24 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from rich.table import Table
 
-from itoagc_experiments.commands.options import JsonOption
+from itoagc_experiments.commands.options import JsonOption, option
 from itoagc_experiments.terminal import console, print_json, progress_bar, tell
 
 
 def command(
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the claims, tables and figures here.")
-    ] = None,
-    episodes: Annotated[
-        int, typer.Option(metavar="N", help="Episodes for each controller.")
-    ] = 4000,
-    seed: Annotated[int, typer.Option(metavar="N", help="Picks the episodes' wind.")] = 0,
-    draws: Annotated[
-        int, typer.Option(metavar="N", help="Draws of SBSP's scenarios, and rounds of timing.")
-    ] = 10,
+    out: Annotated[Path | None, option("DIR", "Write the claims, tables and figures here.")] = None,
+    episodes: Annotated[int, option("N", "Episodes for each controller.")] = 4000,
+    seed: Annotated[int, option("N", "Picks the episodes' wind.")] = 0,
+    draws: Annotated[int, option("N", "Draws of SBSP's scenarios, and rounds of timing.")] = 10,
     as_json: JsonOption = False,
 ) -> None:
     """Run the paper's case study again, and test each of its claims."""

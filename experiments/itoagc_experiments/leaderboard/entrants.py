@@ -10,6 +10,7 @@ from typing import Any
 from itoagc_agents.rl.loading import load_policy
 from itoagc_experiments.controllers import CONTROLLERS, default_names
 from itoagc_experiments.leaderboard.user_code import digest, import_policy
+from itoagc_experiments.training.folder import POLICY
 from itoagc_gym import Case, InputError, InputWarning
 from itoagc_gym.errors import suggest
 from itoagc_gym.observation import ActionMode, ObservationMode
@@ -61,14 +62,14 @@ def _known_names(controllers: str) -> list[str]:
 
 def _file_of_run(spec: str) -> str:
     """A training run's folder stands for its policy."""
-    inside = Path(spec, "policy.npz")
+    inside = Path(spec, POLICY)
     return str(inside) if inside.is_file() else spec
 
 
 def _short_name(spec: str) -> str:
     path = Path(spec)
     # Every training run calls its file policy.npz, so the folder is what names it.
-    return "/".join(path.parts[-2:]) if path.name == "policy.npz" else path.name
+    return "/".join(path.parts[-2:]) if path.name == POLICY else path.name
 
 
 def _from_code(
