@@ -1,18 +1,35 @@
 """The decorators for compiled loops."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
+from zlib import crc32
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},
+    "_nrt": True,  # or a function that a helper calls would take over the helper's choice
+}
+INLINED = _OPTIONS | {
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "forceinline": True,
+}
+_SHARED_FILES = ("compiled.py", "lane_type.py", "lanes.py", "wind/kicks.py")
+"""Those with code that is inlined into the loops of other files."""
+_SHARED_SUM = crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED_FILES))
 
 
 def compiled(function: Function) -> Function:
     """Compile with numba, and cache the result wherever numba finds a folder it can write."""
+    # numba's cache sees changes only in the function's own file. Its files take this name.
+    function.__qualname__ += f"_{_SHARED_SUM:08x}"
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # a read-only install with no home folder
@@ -34,10 +51,4 @@ def helper(function: Function) -> Function:
 
     Counting references to the arrays that it slices would cost more than its arithmetic.
     """
-    options: dict[str, Any] = {
-        "_nrt": False,
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "forceinline": True,
-    }
-    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    return cast(Function, numba.njit(**INLINED)(function))

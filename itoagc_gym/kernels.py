@@ -1,11 +1,10 @@
-"""The simulator's compiled loops: one sample of a batch of episodes.
+"""The simulator's compiled loops: one sample of a batch of episodes, a tile at a time.
 
-Each episode has a row of inputs and a row of outputs, and one matrix takes the first to the second:
+Arrays of rows are as in `lanes.py`. While a tile is worked on, its signals are the rows
 
-    inputs   [kicks | u | p | x]          outputs   [x | Δf, ACE | Pm]
+    [kicks | x | Pm | u | p]
 
-Pm is there only under nonlinear governors. Rows end in zeros that pad them for the processor.
-The linear plant takes a batch a tile at a time, so that its rows stay in the processor's cache.
+of which Pm is there only under nonlinear governors.
 """
 
 from typing import Any, NamedTuple
@@ -14,16 +13,17 @@ import numpy as np
 
 from itoagc_gym.arrays import Bools, Floats, Floats32, Ints
 from itoagc_gym.compiled import compiled, helper
+from itoagc_gym.lanes import episode, load, multiply, store, unload, width
 
 # The columns of a report; each area's ACE and each farm's wind follow, in MW.
 OBJECTIVE, COST, FREQUENCY, CLIPPED, FIRST_ACE = range(5)
 # The entries of `Rules.sizes`.
-STEPS, SAMPLES, STATES, AREAS, FARMS, KNOWN, AHEAD, FIRST_AGE = range(8)
+STEPS, SAMPLES, STATES, AREAS, FARMS, KNOWN, AHEAD, FIRST_X, FIRST_U, FIRST_AGE = range(10)
+# The first rows of `Batch.work` once a sample is read: each kind of limit's worst excess, Δf, ACE.
+_KINDS = 3
 
 Arrays = tuple[tuple[Any, ...], tuple[Any, ...]]
 """`Rules` and `Batch` as plain tuples, which numba takes in half the time."""
-Tile = tuple[int, int]
-"""Its first episode, and the one after its last."""
 
 
 class Rules(NamedTuple):
@@ -32,16 +32,24 @@ class Rules(NamedTuple):
     sizes: Ints
     """Ends with how many steps old the acting set-point is at each sample."""
     transition: Floats
-    flow_factors: Floats
-    flow_indices: Ints
-    """The flows from [p, x] as a sparse matrix: where each line's factors end, then each factor's
-    column. A line depends only on the machines around it. Its factors come in fours."""
-    columns: Ints
-    """(3, generators): the action's entry; the output that is Pm, or −1; the own frequency."""
+    """The next state from the signals. With modes, only the push of [kicks, wind]."""
+    forces: Floats
+    swings: Floats
+    angles: Floats
+    frequencies: Floats
+    shares: Floats
+    timing: Floats
+    """These six are those of `Modes`, transposed where `multiply` takes them, or else empty."""
     factors: Floats
-    """(2, generators): the set-point for an action of one, and 1/R."""
+    indices: Ints
+    """The ACE and the limited outputs from the signals, as a sparse matrix: where each one's
+    factors end, then each factor's signal. A line depends only on the machines around it."""
+    entries: Ints
+    """The entry of the action that each generator follows."""
+    reserve: Floats
+    """The set-point for an action of one."""
     bounds: Floats
-    """(2, 1 + generators + lines)."""
+    """(1 + generators + lines, 2)."""
     weights: Floats
     """Of ACE² at a sample, of u² over a step, of ACE² at the end, of ACE in its integral; and MW
     in a unit."""
@@ -50,22 +58,22 @@ class Rules(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """What changes. `injection` and `preview` may have one episode that stands for all."""
+    """What changes."""
 
-    inputs: Floats
-    """A row for each episode of a tile."""
-    line_work: Floats
-    """A column for each episode of a tile: [p, x], one line's flow, and how many lines broke."""
-    outputs: Floats
-    """A row for each episode of the batch, as in all that follow."""
+    signals: Floats
+    work: Floats
+    seen: Floats
+    """These three are rows, for the tile in hand."""
+    state: Floats
+    """Rows for each tile: [x | Pm], or the modal state."""
     sent: Floats
-    """The set-points of this step, then those of the steps before."""
-    generation: Floats
+    """Rows for each tile and age: the set-points of this step, then those of the steps before."""
     ledger: Floats
-    """Each area's ACE cost in this step, then each area's ACE integral."""
+    """By episode, as all that follow: each area's ACE cost in this step, then its integral."""
+    violated: Bools
     injection: Floats
     preview: Floats
-    violated: Bools
+    """These two may have one episode that stands for all."""
 
 
 @compiled
@@ -81,71 +89,44 @@ def linear_sample(
     if not _are_finite(action):
         return False
     rules, batch = Rules(*arrays[0]), Batch(*arrays[1])
-    for first in range(0, len(action), len(batch.inputs)):
-        tile = first, min(first + len(batch.inputs), len(action))
-        _begin(rules, batch, tile, action, kicks, sample, report)
-        if len(action) > 1:
-            np.dot(
-                batch.inputs[: tile[1] - first], rules.transition, batch.outputs[first : tile[1]]
-            )
-        else:  # BLAS would wake its threads for this
-            _multiply_one(batch.inputs[0], rules.transition, batch.outputs[0])
+    for tile in range(len(batch.state)):
+        _command(rules, batch, tile, sample, action, report)
+        _set_inputs(rules, batch, tile, sample)
+        _copy(kicks[tile, sample % kicks.shape[1]], batch.signals)
+        if len(rules.swings):
+            _advance_modes(rules, batch, batch.state[tile])
+        else:
+            _advance(rules, batch, batch.state[tile])
         _end(rules, batch, tile, sample, observation, report)
     return True
 
 
 @compiled
-def begin_sample(
-    arrays: Arrays, action: Floats, kicks: Floats, sample: int, report: Floats
-) -> bool:
-    """Fill the inputs of a batch that is one tile, unless an action is not finite."""
+def begin_sample(arrays: Arrays, action: Floats, sample: int, report: Floats) -> bool:
+    """Send the set-points if a step begins, unless an action is not finite."""
     if not _are_finite(action):
         return False
-    _begin(Rules(*arrays[0]), Batch(*arrays[1]), (0, len(action)), action, kicks, sample, report)
+    rules, batch = Rules(*arrays[0]), Batch(*arrays[1])
+    for tile in range(len(batch.state)):
+        _command(rules, batch, tile, sample, action, report)
     return True
 
 
 @compiled
 def end_sample(arrays: Arrays, sample: int, observation: Floats32, report: Floats) -> None:
-    """Score the outputs, and observe them if the step ends."""
-    _end(Rules(*arrays[0]), Batch(*arrays[1]), (0, len(report)), sample, observation, report)
-
-
-@compiled
-def observe_start(arrays: Arrays, observation: Floats32) -> None:
-    _observe(Rules(*arrays[0]), Batch(*arrays[1]), (0, len(observation)), 0, observation)
-
-
-@helper
-def _begin(
-    rules: Rules,
-    batch: Batch,
-    tile: Tile,
-    action: Floats,
-    kicks: Floats,
-    sample: int,
-    report: Floats,
-) -> None:
-    step, within = sample // rules.sizes[SAMPLES], sample % rules.sizes[SAMPLES]
-    if within == 0:
-        _command(rules, batch, tile, action, report)
-    age, drawn = rules.sizes[FIRST_AGE + within], sample % kicks.shape[1]
-    for env in range(*tile):
-        row = batch.inputs[env - tile[0]]
-        at = _copy(kicks[env, drawn], row, 0)
-        at = _copy(batch.sent[env, age], row, at)
-        at = _copy(batch.injection[_own(batch.injection, env), step], row, at)
-        _copy(batch.outputs[env, : rules.sizes[STATES]], row, at)
+    """Score the state, and observe it if the step ends."""
+    rules, batch = Rules(*arrays[0]), Batch(*arrays[1])
+    for tile in range(len(batch.state)):
+        _set_inputs(rules, batch, tile, sample)
+        _copy(batch.state[tile], batch.signals[rules.sizes[FIRST_X] :])
+        _end(rules, batch, tile, sample, observation, report)
 
 
 @helper
-def _end(
-    rules: Rules, batch: Batch, tile: Tile, sample: int, observation: Floats32, report: Floats
-) -> None:
-    _check_lines(rules, batch, tile, sample // rules.sizes[SAMPLES])
-    _score(rules, batch, tile, sample, report)
-    if (sample + 1) % rules.sizes[SAMPLES] == 0:
-        _observe(rules, batch, tile, (sample + 1) // rules.sizes[SAMPLES], observation)
+def _episodes(batch: Batch, tile: int) -> tuple[int, int]:
+    """A tile's first episode, and how many it has."""
+    first = tile * width(batch.signals)
+    return first, min(width(batch.signals), len(batch.ledger) - first)
 
 
 @helper
@@ -154,174 +135,194 @@ def _own(shared: Floats, env: int) -> int:
     return min(env, len(shared) - 1)
 
 
-@helper
-def _multiply_one(row: Floats, matrix: Floats, result: Floats) -> None:
-    for column in range(len(result)):
-        result[column] = 0.0
-    for first in range(0, len(row), 4):
-        a, b, c, d = row[first], row[first + 1], row[first + 2], row[first + 3]
-        A, B, C, D = matrix[first], matrix[first + 1], matrix[first + 2], matrix[first + 3]
-        for column in range(len(result)):
-            result[column] += a * A[column] + b * B[column] + c * C[column] + d * D[column]
-
-
-@helper
+@compiled
 def _are_finite(values: Floats) -> bool:
-    result = True
-    for row in range(values.shape[0]):
-        for column in range(values.shape[1]):
-            result &= abs(values[row, column]) < np.inf
+    result, flat = True, values.reshape(-1)
+    for index in range(len(flat)):
+        result &= abs(flat[index]) < np.inf
     return result
 
 
 @helper
-def _copy(source: Floats, target: Floats, start: int) -> int:
-    """Returns where the copy ends."""
-    part = target[start:]
-    for index in range(len(source)):
-        part[index] = source[index]
-    return start + len(source)
+def _copy(source: Floats, target: Floats) -> None:
+    for row in range(len(source)):
+        store(target, row, load(source, row))
 
 
 @helper
-def _command(rules: Rules, batch: Batch, tile: Tile, action: Floats, report: Floats) -> None:
-    column, reserve = rules.columns[0], rules.factors[0]
-    for env in range(*tile):
-        given, sent = action[env], batch.sent[env]
-        for age in range(len(sent) - 1, 0, -1):
-            _copy(sent[age - 1], sent[age], 0)
-        setpoint, clipped, effort = sent[0], False, 0.0
-        for entry in range(len(given)):
-            clipped |= abs(given[entry]) > 1.0
-        for unit in range(len(setpoint)):
-            setpoint[unit] = min(max(given[np.uint64(column[unit])], -1.0), 1.0) * reserve[unit]
-        for unit in range(len(setpoint)):
-            effort += setpoint[unit] ** 2
-        report[env, OBJECTIVE], report[env, CLIPPED] = rules.weights[1] * effort, clipped
+def _command(
+    rules: Rules, batch: Batch, tile: int, sample: int, action: Floats, report: Floats
+) -> None:
+    if sample % rules.sizes[SAMPLES]:
+        return
+    (first, count), work, sent = _episodes(batch, tile), batch.work, batch.sent[tile]
+    for lane in range(count):
+        _copy(action[first + lane], episode(work, lane))
+    for age in range(len(sent) - 1, 0, -1):
+        _copy(sent[age - 1], sent[age])
+    effort, reach = 0.0, 0.0
+    for entry in range(action.shape[1]):
+        reach = max(reach, load(work, entry) * load(work, entry))
+    for unit in range(len(rules.reserve)):
+        setpoint = min(max(load(work, rules.entries[unit]), -1.0), 1.0) * rules.reserve[unit]
+        store(sent[0], unit, setpoint)
+        effort += setpoint * setpoint
+    store(work, 0, rules.weights[1] * effort)
+    store(work, 1, reach)
+    for lane in range(count):
+        env, own = first + lane, episode(work, lane)
+        report[env, OBJECTIVE], report[env, CLIPPED] = own[0], own[1] > 1.0
         for area in range(rules.sizes[AREAS]):
             batch.ledger[env, area] = 0.0
-        for kind in range(batch.violated.shape[1]):
+        for kind in range(_KINDS):
             batch.violated[env, kind] = False
 
 
 @helper
-def _check_lines(rules: Rules, batch: Batch, tile: Tile, step: int) -> None:
-    """With the episodes along the last axis, the sparse product runs on many of them at once."""
-    work, sites, envs = batch.line_work, batch.injection.shape[2], tile[1] - tile[0]
-    flow, broken = work[-2, :envs], work[-1, :envs]
-    for slot in range(envs):
-        env = tile[0] + slot
-        power, row = batch.injection[_own(batch.injection, env), step], batch.outputs[env]
-        for site in range(sites):
-            work[site, slot] = power[site]
-        for state in range(len(work) - 2 - sites):
-            work[sites + state, slot] = row[state]
-        broken[slot] = 0.0
-    first_line, factors = 1 + batch.generation.shape[1], rules.flow_factors
-    lines = rules.bounds.shape[1] - first_line
-    columns, start = rules.flow_indices[lines:], 0
-    for line in range(lines):
-        end = rules.flow_indices[line]
-        lower, upper = rules.bounds[0, first_line + line], rules.bounds[1, first_line + line]
-        if envs == 1:
-            alone = _sparse_dot(factors, columns, start, end, work[:, 0])
-            if alone < lower or alone > upper:
-                broken[0] += 1
-        else:
-            _sparse_dots(factors, columns, start, end, work, flow)
-            for slot in range(envs):
-                broken[slot] += (flow[slot] < lower) | (flow[slot] > upper)
-        start = end
-    for slot in range(envs):
-        batch.violated[tile[0] + slot, 2] |= broken[slot] > 0
+def _set_inputs(rules: Rules, batch: Batch, tile: int, sample: int) -> None:
+    """The signals u and p."""
+    sizes, (first, count) = rules.sizes, _episodes(batch, tile)
+    step, age = sample // sizes[SAMPLES], sizes[FIRST_AGE + sample % sizes[SAMPLES]]
+    _copy(batch.sent[tile, age], batch.signals[sizes[FIRST_U] :])
+    sites = batch.signals[sizes[FIRST_U] + len(rules.reserve) :]
+    for lane in range(count):
+        _copy(batch.injection[_own(batch.injection, first + lane), step], episode(sites, lane))
 
 
 @helper
-def _sparse_dot(factors: Floats, columns: Ints, start: int, end: int, source: Floats) -> float:
+def _advance(rules: Rules, batch: Batch, state: Floats) -> None:
+    x = batch.signals[rules.sizes[FIRST_X] :]
+    _copy(state, x)
+    multiply(batch.signals, rules.transition, state)
+    _copy(state, x)
+
+
+@helper
+def _advance_modes(rules: Rules, batch: Batch, state: Floats) -> None:
+    signals, farms, modes = batch.signals, rules.sizes[FARMS], len(rules.swings)
+    x, push, force = signals[rules.sizes[FIRST_X] :], batch.work[: len(state)], batch.work[-modes:]
+    _copy(state[:farms], x)
+    if len(rules.timing):
+        _push_by_shares(rules, signals, push)
+    else:
+        multiply(signals[: len(rules.transition)], rules.transition, push)
+    multiply(signals[rules.sizes[FIRST_U] :], rules.forces, force)
+    _copy(push[:farms], state)
+    _copy(push[:farms], x)
+    for mode in range(modes):
+        rows = farms + mode, farms + modes + mode
+        angle, frequency = load(state, rows[0]), load(state, rows[1])
+        for part in range(2):
+            swing = rules.swings[mode, part]
+            own = swing[0] * angle + swing[1] * frequency + swing[2] * load(force, mode)
+            store(state, rows[part], own + load(push, rows[part]))
+    multiply(state[farms : farms + modes], rules.angles, x[farms : farms + modes - 1])
+    multiply(state[farms + modes :], rules.frequencies, x[farms + modes - 1 : len(state) - 1])
+
+
+@helper
+def _push_by_shares(rules: Rules, signals: Floats, push: Floats) -> None:
+    """The product with `transition`, in two thirds of the arithmetic."""
+    (modes, farms), times = rules.shares.shape, rules.timing.shape[1]
+    for farm in range(farms):
+        wind = 0.0
+        for row in range(farm, times * farms, farms):
+            wind += rules.transition[row, farm] * load(signals, row)
+        store(push, farm, wind)
+    for mode in range(modes):
+        shares, timing, angle, frequency = rules.shares[mode], rules.timing[mode], 0.0, 0.0
+        for time in range(times):
+            force = 0.0
+            for farm in range(farms):
+                force += shares[farm] * load(signals, time * farms + farm)
+            angle += timing[time, 0] * force
+            frequency += timing[time, 1] * force
+        store(push, farms + mode, angle)
+        store(push, farms + modes + mode, frequency)
+
+
+@helper
+def _end(
+    rules: Rules, batch: Batch, tile: int, sample: int, observation: Floats32, report: Floats
+) -> None:
+    _read_outputs(rules, batch)
+    _score(rules, batch, tile, sample, report)
+    if (sample + 1) % rules.sizes[SAMPLES] == 0:
+        _observe(rules, batch, tile, (sample + 1) // rules.sizes[SAMPLES], observation)
+
+
+@helper
+def _output(rules: Rules, signals: Floats, output: int) -> float:
+    columns = rules.indices[1 + rules.sizes[AREAS] + len(rules.bounds) :]
     total = 0.0
-    for group in range(start, end, 4):
-        for offset in range(4):
-            entry = np.uint64(group + offset)
-            total += factors[entry] * source[np.uint64(columns[entry])]
+    for entry in range(np.uint64(rules.indices[output]), np.uint64(rules.indices[output + 1])):
+        total += rules.factors[entry] * load(signals, columns[entry])
     return total
 
 
 @helper
-def _sparse_dots(
-    factors: Floats, columns: Ints, start: int, end: int, sources: Floats, totals: Floats
-) -> None:
-    for env in range(len(totals)):
-        totals[env] = 0.0
-    for entry in range(start, end, 4):
-        a, b, c, d = factors[entry], factors[entry + 1], factors[entry + 2], factors[entry + 3]
-        A, B = sources[columns[entry]], sources[columns[entry + 1]]
-        C, D = sources[columns[entry + 2]], sources[columns[entry + 3]]
-        for env in range(len(totals)):
-            totals[env] += a * A[env] + b * B[env] + c * C[env] + d * D[env]
+def _read_outputs(rules: Rules, batch: Batch) -> None:
+    areas, bounds = rules.sizes[AREAS], rules.bounds
+    for area in range(areas):
+        store(batch.work, _KINDS + 1 + area, _output(rules, batch.signals, area))
+    ends = 0, 1, 1 + len(rules.reserve), len(bounds)
+    for kind in range(_KINDS):
+        excess, value = 0.0, 0.0
+        for limit in range(ends[kind], ends[kind + 1]):
+            value = _output(rules, batch.signals, areas + limit)
+            excess = max(excess, max(bounds[limit, 0] - value, value - bounds[limit, 1]))
+        store(batch.work, kind, excess)
+        if kind == 0:
+            store(batch.work, _KINDS, value)
 
 
 @helper
-def _outside(values: Floats, lower: Floats, upper: Floats) -> bool:
-    result = False
-    for index in range(len(values)):
-        result |= (values[index] < lower[index]) | (values[index] > upper[index])
-    return result
-
-
-@helper
-def _score(rules: Rules, batch: Batch, tile: Tile, sample: int, report: Floats) -> None:
-    sizes, weights, lower, upper = rules.sizes, rules.weights, rules.bounds[0], rules.bounds[1]
-    states, areas, age = sizes[STATES], sizes[AREAS], sizes[FIRST_AGE + sample % sizes[SAMPLES]]
+def _score(rules: Rules, batch: Batch, tile: int, sample: int, report: Floats) -> None:
+    sizes, weights, (first, count) = rules.sizes, rules.weights, _episodes(batch, tile)
+    areas, sites = sizes[AREAS], sizes[FIRST_U] + len(rules.reserve)
     weight = weights[0] + weights[2] * (sample == sizes[STEPS] * sizes[SAMPLES] - 1)
-    power, frequency, governor = rules.columns[1], rules.columns[2], rules.factors[1]
-    for env in range(*tile):
-        row, told, ledger = batch.outputs[env], report[env], batch.ledger[env]
-        sites = batch.injection[_own(batch.injection, env), sample // sizes[SAMPLES]]
+    for lane in range(count):
+        read, signals = episode(batch.work, lane), episode(batch.signals, lane)
+        told, ledger = report[first + lane], batch.ledger[first + lane]
         for area in range(areas):
-            ace = row[states + 1 + area]
+            ace = load(read, _KINDS + 1 + area)
             told[OBJECTIVE] += weight * ace**2
             told[FIRST_ACE + area] = ace * weights[4]
             ledger[area] += weight * ace**2
             ledger[areas + area] += weights[3] * ace
         for farm in range(sizes[FARMS]):
-            told[FIRST_ACE + areas + farm] = (sites[farm] + row[farm]) * weights[4]
-
-        generation, acting = batch.generation[env], batch.sent[env, age]
-        for unit in range(len(generation)):
-            if power[unit] < 0:
-                generation[unit] = acting[unit] - governor[unit] * row[np.uint64(frequency[unit])]
-            else:
-                generation[unit] = row[np.uint64(power[unit])]
-        broken = batch.violated[env]
-        broken[0] |= not lower[0] <= row[states] <= upper[0]
-        broken[1] |= _outside(generation, lower[1:], upper[1:])
-        told[FREQUENCY], told[COST] = row[states], broken[0] | broken[1] | broken[2]
+            wind = load(signals, sites + farm) + load(signals, sizes[FIRST_X] + farm)
+            store(told, FIRST_ACE + areas + farm, wind * weights[4])
+        broken = batch.violated[first + lane]
+        for kind in range(_KINDS):
+            broken[kind] |= read[kind] > 0
+        told[FREQUENCY], told[COST] = read[_KINDS], broken[0] | broken[1] | broken[2]
 
 
 @helper
-def _scale(source: Floats, gain: Floats, target: Floats32, start: int) -> int:
+def _scale(source: Floats, gain: Floats, target: Floats, start: int) -> int:
+    """Returns where the scaled copy ends."""
     factors, part = gain[start:], target[start:]
-    for index in range(len(source)):
-        part[index] = source[index] * factors[index]
+    for row in range(len(source)):
+        store(part, row, load(source, row) * factors[row])
     return start + len(source)
 
 
 @helper
-def _observe(rules: Rules, batch: Batch, tile: Tile, step: int, observation: Floats32) -> None:
-    sizes, gain = rules.sizes, rules.gain
-    states, areas, farms = sizes[STATES], sizes[AREAS], sizes[FARMS]
-    for env in range(*tile):
-        row, seen = batch.outputs[env], observation[env]
-        forecast = batch.preview[_own(batch.preview, env), step * areas :]
-        seen[0] = step / sizes[STEPS]
-        at = _scale(row[states : states + 1 + areas], gain, seen, 1)
-        at = _scale(batch.ledger[env, areas:], gain, seen, at)
-        at = _scale(row[:farms], gain, seen, at)
-        at = _scale(forecast[: sizes[AHEAD]], gain, seen, at)
-        if at < len(seen):
-            at = _scale(row[farms:states], gain, seen, at)
-            for age in range(batch.sent.shape[1] - 1):
-                at = _scale(batch.sent[env, age], gain, seen, at)
-            load = batch.injection[_own(batch.injection, env), step - 1, sizes[KNOWN] :]
-            for site in range(len(load)):
-                seen[at + site] = load[site] * gain[at + site] if step else 0.0
+def _observe(rules: Rules, batch: Batch, tile: int, step: int, observation: Floats32) -> None:
+    sizes, gain, seen, (first, count) = rules.sizes, rules.gain, batch.seen, _episodes(batch, tile)
+    areas, farms, x = sizes[AREAS], sizes[FARMS], batch.signals[sizes[FIRST_X] :]
+    store(seen, 0, step / sizes[STEPS])
+    integral = _scale(batch.work[_KINDS : _KINDS + 1 + areas], gain, seen, 1)
+    forecast = _scale(x[:farms], gain, seen, integral + areas)
+    for lane in range(count):
+        env, own = first + lane, episode(seen, lane)
+        preview = batch.preview[_own(batch.preview, env), step * areas :]
+        _scale(batch.ledger[env, areas:], gain, own, integral)
+        _scale(preview[: sizes[AHEAD]], gain, own, forecast)
+    if forecast + sizes[AHEAD] < len(seen):
+        at = _scale(x[farms : sizes[STATES]], gain, seen, forecast + sizes[AHEAD])
+        for age in range(batch.sent.shape[1] - 1):
+            at = _scale(batch.sent[tile, age], gain, seen, at)
+        _scale(batch.signals[sizes[FIRST_U] + len(rules.reserve) + sizes[KNOWN] :], gain, seen, at)
+    unload(seen, observation, first)

@@ -12,9 +12,10 @@ from itoagc_gym.case.case import Case
 from itoagc_gym.compiled import fixed_to
 from itoagc_gym.errors import InputError
 from itoagc_gym.governors import Governors
+from itoagc_gym.lanes import Tiling
 from itoagc_gym.observation import action_columns, observation_layout
 from itoagc_gym.plant import consecutive
-from itoagc_gym.rules import build_rules, empty_batch, reading
+from itoagc_gym.rules import build_rules, empty_batch
 from itoagc_gym.wind.stream import WindStream
 
 MAX_ENVS = 32_768
@@ -35,10 +36,11 @@ class Simulator:
         self.step_index = self.steps
         """Steps done in this episode. Until the first reset, no episode runs."""
         self._samples_per_step = case.settings.time.samples_per_step
-        self._rules, self._reading = build_rules(case, action, self.layout), reading(case).T
-        self._batch = empty_batch(case, self._rules, envs)
+        self._tiling = Tiling(self.envs)
+        self._rules = build_rules(case, action, self.layout, self._tiling)
+        self._batch = empty_batch(case, self._rules, self._tiling)
         self._governors = None if case.fleet.is_linear else Governors(case, envs)
-        self._wind = WindStream(case.farms, envs, self.steps * self._samples_per_step)
+        self._wind = WindStream(case.farms, self._tiling, self.steps * self._samples_per_step)
         _, self.ace_columns, self.wind_columns = consecutive(
             kernels.FIRST_ACE, len(case.areas), len(case.farms)
         )
@@ -60,24 +62,33 @@ class Simulator:
             injection = injection + schedule.random_steps(rngs)
         batch = self._batch = self._batch._replace(injection=injection, preview=preview)
         self._arrays = tuple(self._rules), tuple(batch)
-        for array in (batch.sent, batch.ledger, batch.violated):
+        for array in (batch.state, batch.sent, batch.ledger, batch.violated):
             array.fill(0)
         if self._governors:
             self._governors.reset()
         self.step_index = self._sample = 0
 
-        states, farms = case.plant.states, len(case.farms)
-        batch.outputs[:, :states] = case.start_state
-        batch.outputs[:, :farms] = wind = self._wind.start(rngs)
-        read = batch.outputs[:, :states] @ self._reading[:states]  # no forecast has acted yet
-        batch.outputs[:, states : states + read.shape[1]] = read
+        state = np.tile(case.start_state, (self.envs, 1))
+        state[:, case.plant.wind] = self._wind.start(rngs)
+        held = state @ case.modes.to_modal.T if case.modes else state
+        self._tiling.write(batch.state[:, : held.shape[1]], held)
+        return self._describe_start(state)
+
+    def _describe_start(self, state: Floats) -> Floats32:
+        """Nothing has acted yet, not even the forecast."""
+        plant, parts = self.case.plant, self.layout.slices
+        seen = np.zeros(self._observation_shape)
+        seen[:, parts["frequency"]] = frequency = state @ plant.frequency[:, : plant.states].T
+        seen[:, parts["ace"]] = ace = state @ plant.ace[:, : plant.states].T
+        seen[:, parts["wind"]] = wind = state[:, plant.wind]
+        seen[:, parts["forecast"]] = self._batch.preview[:, : self._rules.sizes[kernels.AHEAD]]
+        if "frequencies" in parts:
+            seen[:, parts["frequencies"]] = state[:, plant.frequencies]
         self.report = np.zeros_like(self.report)
-        self.report[:, kernels.FREQUENCY] = read[:, 0]
-        self.report[:, self.ace_columns] = read[:, 1:] * BASE_MVA
-        self.report[:, self.wind_columns] = (injection[:, 0, :farms] + wind) * BASE_MVA
-        observation = np.empty(self._observation_shape, np.float32)
-        kernels.observe_start(self._arrays, observation)
-        return observation
+        self.report[:, kernels.FREQUENCY] = frequency[:, 0]
+        self.report[:, self.ace_columns] = ace * BASE_MVA
+        self.report[:, self.wind_columns] = (self._sites[:, plant.wind] + wind) * BASE_MVA
+        return (seen / self.layout.scale).astype(np.float32)
 
     def step(self, action: Floats, on_sample: Callable[[], None] | None = None) -> Floats32:
         """Apply actions of shape (envs, action_size), in float64 and C order, and observe."""
@@ -102,7 +113,7 @@ class Simulator:
 
     @cached_property
     def _linear_sample(self) -> Callable[..., bool]:
-        action, kicks = np.empty((1, 1)), np.empty((1, 1, 1))
+        action, kicks = np.empty((1, 1)), self._tiling.zeros(1, 1)
         observation = np.empty((1, 1), np.float32)
         return fixed_to(
             kernels.linear_sample, self._arrays, action, kicks, 0, observation, self.report
@@ -118,19 +129,11 @@ class Simulator:
         report: Floats,
     ) -> bool:
         assert self._governors is not None
-        if not kernels.begin_sample(arrays, action, kicks, sample, report):
+        if not kernels.begin_sample(arrays, action, sample, report):
             return False
-        batch = self._batch
-        sizes = (
-            kicks.shape[2],
-            len(self.case.fleet),
-            batch.injection.shape[2],
-            self.case.plant.states,
-        )
-        kick, setpoint, sites, state = (batch.inputs[:, part] for part in consecutive(*sizes))
-        state, generation = self._governors.advance(state, setpoint, sites, kick)
-        outputs = np.hstack([state, np.hstack([state, sites]) @ self._reading, generation])
-        batch.outputs[:, : outputs.shape[1]] = outputs
+        self._sample, kicks = sample, self._wind.kicks_of(sample)
+        after = self._governors.advance(self._state, self._acting, self._sites, kicks)
+        self._tiling.write(self._batch.state, np.hstack(after))
         kernels.end_sample(arrays, sample, observation, report)
         return True
 
@@ -148,7 +151,7 @@ class Simulator:
         """`objective` by area: each one's ACE and its own generators' control."""
         settings, areas = self.case.settings, self.case.areas
         weight = settings.objective.control * settings.time.step_s
-        control = weight * self._batch.sent[:, 0] ** 2 @ areas.generators
+        control = weight * self._sent(0) ** 2 @ areas.generators
         return np.asarray(self._batch.ledger[:, : len(areas)] + control)
 
     @property
@@ -185,15 +188,35 @@ class Simulator:
     @property
     def setpoint_mw(self) -> Floats:
         """As last sent, whatever the delay."""
-        return self._batch.sent[:, 0] * BASE_MVA
+        return self._sent(0) * BASE_MVA
 
     @property
     def generation_mw(self) -> Floats:
-        return self._batch.generation * BASE_MVA
+        if self._governors is None:
+            return self._output_mw(self.case.plant.generation)
+        return self._tiling.read(self._batch.state[:, self.case.plant.states :]) * BASE_MVA
 
     @property
     def flow_mw(self) -> Floats:
-        plant, batch = self.case.plant, self._batch
-        sites = batch.injection[:, self._sample // self._samples_per_step]
-        by_state = batch.outputs[:, : plant.states] @ plant.flow[:, : plant.states].T
-        return np.asarray((by_state + sites @ plant.flow[:, plant.sites].T) * BASE_MVA)
+        return self._output_mw(self.case.plant.flow)
+
+    def _output_mw(self, matrix: Floats) -> Floats:
+        sites = np.broadcast_to(self._sites, (self.envs, self._sites.shape[1]))
+        return np.asarray(np.hstack([self._state, self._acting, sites]) @ matrix.T * BASE_MVA)
+
+    @property
+    def _state(self) -> Floats:
+        modes, held = self.case.modes, self._tiling.read(self._batch.state)
+        return modes.to_plant(held) if modes else held[:, : self.case.plant.states]
+
+    @property
+    def _acting(self) -> Floats:
+        within = self._sample % self._samples_per_step
+        return self._sent(self._rules.sizes[kernels.FIRST_AGE + within])
+
+    @property
+    def _sites(self) -> Floats:
+        return self._batch.injection[:, self._sample // self._samples_per_step]
+
+    def _sent(self, age: int) -> Floats:
+        return self._tiling.read(self._batch.sent[:, age])

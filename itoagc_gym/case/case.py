@@ -15,6 +15,7 @@ from itoagc_gym.grid.areas import Areas, build_areas
 from itoagc_gym.grid.fleet import Fleet, build_fleet
 from itoagc_gym.grid.network import Network
 from itoagc_gym.limits import Bounds, build_bounds
+from itoagc_gym.modes import Modes, find_modes
 from itoagc_gym.plant import Plant, build_plant, discretise
 from itoagc_gym.schedule import Schedule, build_schedule
 from itoagc_gym.wind.farms import Farms, build_farms
@@ -96,6 +97,10 @@ class Case:
     @cached_property
     def sample_matrices(self) -> tuple[Floats, Floats]:
         return discretise(self.plant, self.farms)
+
+    @cached_property
+    def modes(self) -> Modes | None:
+        return find_modes(self.plant, *self.sample_matrices) if self.fleet.is_linear else None
 
     @property
     def queue_length(self) -> int:

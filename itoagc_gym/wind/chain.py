@@ -37,7 +37,7 @@ class Chain:
         self.kicks: Floats = np.tile(_NORMALS, (len(self.y), 1))
         """(nodes, quadrature points): average over the second axis with `given_node`."""
         self.landing: Floats = np.repeat(self.y[:, None], len(_NORMALS), axis=1)
-        rule.apply(self.landing.reshape(-1), self.kicks.reshape(1, -1))
+        rule.apply(self.landing.reshape(-1), self.kicks.reshape(-1))
         self._transition = self._spread(self.landing, _WEIGHTS)
 
     @staticmethod

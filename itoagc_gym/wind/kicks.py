@@ -13,7 +13,8 @@ from functools import cache
 import numpy as np
 
 from itoagc_gym.arrays import Floats
-from itoagc_gym.compiled import compiled
+from itoagc_gym.compiled import compiled, helper
+from itoagc_gym.lanes import load, look_up, sqrt, store
 from itoagc_gym.wind.laws import Law
 
 _NODES = 4097  # odd, so that a node lies on Laplace's kink
@@ -47,7 +48,7 @@ class KickRule:
         return cls(constants, variance)
 
     def apply(self, deviation: Floats, normals: Floats) -> None:
-        """Turn one episode's `normals` (sub-steps, farms) into kicks, and advance `deviation`.
+        """Turn one episode's `normals`, sub-step by sub-step, into kicks, and advance `deviation`.
 
         A rule of one farm serves any number.
         """
@@ -71,15 +72,23 @@ def _widening_table() -> tuple[Floats, Floats]:
 
 @compiled
 def _apply(deviation: Floats, normals: Floats, constants: Floats, variance: Floats) -> None:
-    for substep in range(normals.shape[0]):
-        for farm in range(normals.shape[1]):
+    turn_into_kicks(deviation, normals, normals, constants, variance)
+
+
+@helper
+def turn_into_kicks(
+    deviation: Floats, normals: Floats, kicks: Floats, constants: Floats, variance: Floats
+) -> None:
+    """`KickRule.apply`, on rows as in `lanes.py`."""
+    for first in range(0, len(normals), max(len(deviation), 1)):
+        for farm in range(len(deviation)):
             own = np.uint64(min(farm, len(constants) - 1))
-            y, root = deviation[farm], constants[own, 0]
+            y, root = load(deviation, farm), constants[own, 0]
             position = (y - constants[own, 3]) * constants[own, 4]
-            cell = int(min(max(position, 0.0), _NODES - 2.0))
-            left, right = variance[own, np.uint64(cell)], variance[own, np.uint64(cell + 1)]
-            spread = math.sqrt(max(left + (position - cell) * (right - left), 0.0))
+            cell, left, right = look_up(variance[own], min(max(position, 0.0), _NODES - 2.0))
+            spread = sqrt(max(left + (position - cell) * (right - left), 0.0))
             decayed = root * root * y
-            room = min(decayed - constants[own, 1], constants[own, 2] - decayed) / root
-            kick = min(max(spread * normals[substep, farm], -room), room)
-            normals[substep, farm], deviation[farm] = kick, decayed + root * kick
+            room = min(decayed - constants[own, 1], constants[own, 2] - decayed) * (1 / root)
+            kick = min(max(spread * load(normals, first + farm), 0.0 - room), room)
+            store(kicks, first + farm, kick)
+            store(deviation, farm, decayed + root * kick)

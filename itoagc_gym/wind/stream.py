@@ -1,12 +1,16 @@
 """The kicks of a batch of episodes."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numba.typed import List
 
 from itoagc_gym.arrays import Floats
 from itoagc_gym.compiled import compiled
+from itoagc_gym.lanes import Tiling, episode, multiply, width
 from itoagc_gym.wind.farms import Farms
+from itoagc_gym.wind.kicks import turn_into_kicks
 
 _KICKS_PER_BLOCK = 8192
 
@@ -14,53 +18,101 @@ _KICKS_PER_BLOCK = 8192
 class WindStream:
     """Each episode draws from its own generator, a block of samples at a time."""
 
-    def __init__(self, farms: Farms, episodes: int, samples: int) -> None:
-        self._farms, self._samples = farms, samples
-        width = farms.substeps_per_sample * len(farms)
-        length = samples if farms.recording else max(1, _KICKS_PER_BLOCK // max(width, 1))
-        self._block = np.zeros((episodes, min(length, samples), width))
+    def __init__(self, farms: Farms, tiling: Tiling, samples: int) -> None:
+        self._farms, self._tiling, self._samples = farms, tiling, samples
+        kicks = farms.substeps_per_sample * len(farms)
+        length = samples if farms.recording else max(1, _KICKS_PER_BLOCK // max(kicks, 1))
+        self._block = tiling.zeros(min(length, samples), kicks)
+        self._deviation, self._normals = tiling.zeros(len(farms)), tiling.scratch(2, kicks)
+        self._rngs: list[np.random.Generator] = []
+        self._listed: Any = None
+        """The generators as numba holds them. Handing one over takes as long as 1,500 draws."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_listed": None}
 
     def start(self, rngs: Sequence[np.random.Generator]) -> Floats:
         """Begin new episodes, and return each farm's first deviation."""
-        farms, self._rngs = self._farms, list(rngs)
+        farms = self._farms
+        if self._rngs != list(rngs):
+            self._rngs, self._listed = list(rngs), None
         if farms.recording is None:
-            self._deviation, self._drawn = np.tile(farms.start, (len(rngs), 1)), 0
-            return self._deviation.copy()
+            first, self._drawn = np.tile(farms.start, (len(rngs), 1)), 0
+            self._tiling.write(self._deviation, first)
+            return first
         times_s = farms.substep_s * np.arange(self._samples * farms.substeps_per_sample + 1.0)
         path = farms.rating * np.array([farms.recording.draw(rng, times_s) for rng in rngs])
         root = np.exp(-farms.paces / 2)
         # The kicks that carry the model's wind through the measured values.
-        self._block[:] = (path[:, 1:] / root - root * path[:, :-1]).reshape(self._block.shape)
+        kicks = path[:, 1:] / root - root * path[:, :-1]
+        self._tiling.write(self._block, kicks.reshape(len(rngs), *self._block.shape[1:3]))
         self._drawn = self._samples
         return np.asarray(path[:, 0])
 
     def block_of(self, sample: int) -> Floats:
-        """(episodes, length, sub-steps × farms), with this sample's kicks at `sample % length`.
+        """Rows of sub-steps × farms, by tile and sample. This sample is at `sample % length`.
 
         Samples are asked for in order.
         """
         if sample == self._drawn:
             farms, length = self._farms, min(self._block.shape[1], self._samples - sample)
-            for rng, deviation, block in zip(self._rngs, self._deviation, self._block, strict=True):
-                kicks = block[:length].reshape(length * farms.substeps_per_sample, len(farms))
-                _draw_normals(rng, kicks.reshape(-1))
-                if not farms.are_independent:
-                    kicks[:] = kicks @ farms.mixing
-                farms.rule.apply(deviation, kicks)
+            if self._listed is None:
+                self._listed = _list_of(self._rngs[0])
+                for rng in self._rngs[1:]:
+                    _append(self._listed, rng)
+            mixing = np.empty((0, 0)) if farms.are_independent else farms.mixing
+            rule = farms.rule.constants, farms.rule.variance
+            _draw(self._listed, mixing, rule, self._deviation, self._normals, self._block, length)
             self._drawn += length
         return self._block
+
+    def kicks_of(self, sample: int) -> Floats:
+        """As `block_of`, for one sample: (episodes, sub-steps × farms). It may be a view."""
+        block = self.block_of(sample)
+        return self._tiling.read(block[:, sample % block.shape[1]])
 
 
 def whole_episodes(farms: Farms, rngs: Sequence[np.random.Generator], samples: int) -> Floats:
     """(samples, episodes, sub-steps × farms)."""
-    stream = WindStream(farms, len(rngs), samples)
+    stream = WindStream(farms, Tiling(len(rngs)), samples)
     stream.start(rngs)
-    blocks = enumerate(map(stream.block_of, range(samples)))
-    return np.array([block[:, sample % block.shape[1]].copy() for sample, block in blocks])
+    return np.array([stream.kicks_of(sample).copy() for sample in range(samples)])
 
 
 @compiled
-def _draw_normals(rng: np.random.Generator, normals: Floats) -> None:
-    """What `rng.standard_normal(out=normals)` draws, in half its time."""
-    for index in range(len(normals)):
-        normals[index] = rng.standard_normal()
+def _list_of(rng: np.random.Generator) -> Any:
+    """The list's own methods would be compiled anew in every process."""
+    listed = List()
+    listed.append(rng)
+    return listed
+
+
+@compiled
+def _append(listed: Any, rng: np.random.Generator) -> None:
+    listed.append(rng)
+
+
+@compiled
+def _draw(
+    rngs: Any,
+    mixing: Floats,
+    rule: tuple[Floats, Floats],
+    deviation: Floats,
+    work: Floats,
+    block: Floats,
+    samples: int,
+) -> None:
+    """Each episode draws what `rng.standard_normal` would."""
+    normals, mixed, farms = work[0], work[1], len(mixing)
+    for tile in range(len(block)):
+        first = tile * width(normals)
+        for sample in range(samples):
+            for lane in range(min(width(normals), len(rngs) - first)):
+                rng, own = rngs[first + lane], episode(normals, lane)
+                for index in range(len(own)):
+                    own[index] = rng.standard_normal()
+            if farms:
+                for row in range(0, len(normals), farms):
+                    multiply(normals[row : row + farms], mixing, mixed[row : row + farms])
+            drawn = mixed if farms else normals
+            turn_into_kicks(deviation[tile], drawn, block[tile, sample], *rule)
