@@ -14,7 +14,7 @@ from numba.extending import intrinsic, lower_cast, models, overload, register_mo
 
 from itoagc_gym.compiled import INLINED
 
-WIDTH = 32
+WIDTH = 16
 SIDE = 8
 """Of the squares in which rows are transposed."""
 

@@ -28,8 +28,10 @@ from itoagc_gym.lane_type import (
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FEWEST_TILED = 8
+_FEWEST_TILED = 6
 """Fewer episodes are faster one by one than in a tile that is mostly empty."""
+_MOST_CACHED = 40_000
+"""Entries of a matrix that is still read quickly down its columns."""
 
 
 class Tiling:
@@ -90,7 +92,7 @@ def load(rows: Floats, row: int) -> Any:
 
 
 @_for_lanes(lambda rows, row, value: store_row(rows, row, value))
-def store(rows: Floats, row: int, value: float) -> None:
+def store(rows: Floats, row: int | np.uint64, value: float) -> None:
     rows[np.uint64(row)] = value
 
 
@@ -118,8 +120,24 @@ def look_up(table: Floats, position: float) -> tuple[float, float, float]:
 
 
 @compiled
-def _multiply_tile(rows: Floats, matrix: Floats, result: Floats) -> None:
+def _multiply_by_blas(rows: Floats, matrix: Floats, result: Floats) -> None:
     np.dot(matrix.T, rows, result)
+
+
+@helper
+def _multiply_tile(rows: Floats, matrix: Floats, result: Floats) -> None:
+    """Two columns at a time fill AVX2's registers. BLAS would first copy both factors."""
+    if matrix.size > _MOST_CACHED:
+        _multiply_by_blas(rows, matrix, result)
+        return
+    for first in range(0, len(result), 2):
+        left, right = np.uint64(first), np.uint64(min(first + 1, len(result) - 1))
+        a, b = 0.0, 0.0
+        for row in range(len(rows)):
+            value, factors = load(rows, row), matrix[row]
+            a, b = a + factors[left] * value, b + factors[right] * value
+        store(result, left, a)
+        store(result, right, b)
 
 
 @_for_lanes(lambda rows, matrix, result: _multiply_tile(rows, matrix, result))

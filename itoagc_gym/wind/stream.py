@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numba.typed import List
 
-from itoagc_gym.arrays import Floats
+from itoagc_gym.arrays import Floats, Ints
 from itoagc_gym.compiled import compiled
-from itoagc_gym.lanes import Tiling, episode, multiply, width
+from itoagc_gym.lanes import Tiling, multiply, width
 from itoagc_gym.wind.farms import Farms
 from itoagc_gym.wind.kicks import turn_into_kicks
+from itoagc_gym.wind.normals import sources_of, standard_normal
 
 _KICKS_PER_BLOCK = 8192
 
@@ -25,17 +25,17 @@ class WindStream:
         self._block = tiling.zeros(min(length, samples), kicks)
         self._deviation, self._normals = tiling.zeros(len(farms)), tiling.scratch(2, kicks)
         self._rngs: list[np.random.Generator] = []
-        self._listed: Any = None
-        """The generators as numba holds them. Handing one over takes as long as 1,500 draws."""
+        self._sources: Ints | None = None
+        """Addresses in this process, which a copy must find anew."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_listed": None}
+        return vars(self) | {"_sources": None}
 
     def start(self, rngs: Sequence[np.random.Generator]) -> Floats:
         """Begin new episodes, and return each farm's first deviation."""
         farms = self._farms
         if self._rngs != list(rngs):
-            self._rngs, self._listed = list(rngs), None
+            self._rngs, self._sources = list(rngs), None
         if farms.recording is None:
             first, self._drawn = np.tile(farms.start, (len(rngs), 1)), 0
             self._tiling.write(self._deviation, first)
@@ -56,13 +56,11 @@ class WindStream:
         """
         if sample == self._drawn:
             farms, length = self._farms, min(self._block.shape[1], self._samples - sample)
-            if self._listed is None:
-                self._listed = _list_of(self._rngs[0])
-                for rng in self._rngs[1:]:
-                    _append(self._listed, rng)
+            if self._sources is None:
+                self._sources = sources_of(self._rngs)
             mixing = np.empty((0, 0)) if farms.are_independent else farms.mixing
             rule = farms.rule.constants, farms.rule.variance
-            _draw(self._listed, mixing, rule, self._deviation, self._normals, self._block, length)
+            _draw(self._sources, mixing, rule, self._deviation, self._normals, self._block, length)
             self._drawn += length
         return self._block
 
@@ -80,21 +78,8 @@ def whole_episodes(farms: Farms, rngs: Sequence[np.random.Generator], samples: i
 
 
 @compiled
-def _list_of(rng: np.random.Generator) -> Any:
-    """The list's own methods would be compiled anew in every process."""
-    listed = List()
-    listed.append(rng)
-    return listed
-
-
-@compiled
-def _append(listed: Any, rng: np.random.Generator) -> None:
-    listed.append(rng)
-
-
-@compiled
 def _draw(
-    rngs: Any,
+    sources: Ints,
     mixing: Floats,
     rule: tuple[Floats, Floats],
     deviation: Floats,
@@ -102,17 +87,16 @@ def _draw(
     block: Floats,
     samples: int,
 ) -> None:
-    """Each episode draws what `rng.standard_normal` would."""
     normals, mixed, farms = work[0], work[1], len(mixing)
+    by_lane = normals.reshape(len(normals), width(normals))
     for tile in range(len(block)):
-        first = tile * width(normals)
+        own = sources[tile * width(normals) :][: width(normals)]
         for sample in range(samples):
-            for lane in range(min(width(normals), len(rngs) - first)):
-                rng, own = rngs[first + lane], episode(normals, lane)
-                for index in range(len(own)):
-                    own[index] = rng.standard_normal()
+            for row in by_lane:  # generators in turn, so that none waits for its last draw
+                for lane in range(len(own)):
+                    row[lane] = standard_normal(own[lane])
             if farms:
-                for row in range(0, len(normals), farms):
-                    multiply(normals[row : row + farms], mixing, mixed[row : row + farms])
+                for at in range(0, len(normals), farms):
+                    multiply(normals[at : at + farms], mixing, mixed[at : at + farms])
             drawn = mixed if farms else normals
             turn_into_kicks(deviation[tile], drawn, block[tile, sample], *rule)

@@ -7,12 +7,15 @@ import subprocess
 import sys
 
 import gymnasium as gym
+import numba
 import numpy as np
 import pytest
 
+from itoagc_experiments.bench.cases import grown
 from itoagc_gym import InputError, evaluate, load_case
 from itoagc_gym.linear.model import step_model
 from itoagc_gym.seeds import generators
+from itoagc_gym.wind.normals import sources_of, standard_normal
 from itoagc_gym.wind.stream import whole_episodes
 
 ONE_MACHINE = {"network": {"generators": [{"bus": 1, "rating_mw": 1000}]}, "areas": {"a": [1]}}
@@ -108,6 +111,26 @@ def test_the_wind_draws_numpys_own_normals(small, bits):
     normals = np.random.Generator(bits(8)).standard_normal((3 * farms.substeps_per_sample, 2))
     spread = 0.1 * farms.rating * np.sqrt(2 * farms.paces)
     np.testing.assert_allclose(kicks[:, 8].reshape(normals.shape), normals * spread, rtol=1e-9)
+
+
+@pytest.mark.parametrize("bits", [np.random.MT19937, np.random.PCG64])
+def test_the_normals_stay_with_numpys_through_wedges_and_tails(bits):
+    ours, theirs = np.random.Generator(bits(0)), np.random.Generator(bits(0))
+    draw = numba.njit(lambda source: [standard_normal(source) for _ in range(200_000)])
+    expected = theirs.standard_normal(200_000)
+    np.testing.assert_allclose(draw(sources_of([ours])[0]), expected, rtol=1e-12)
+    assert expected.min() < -4 < 4 < expected.max()
+    assert ours.random() == theirs.random()
+
+
+def test_a_tile_of_a_large_grid_equals_single_envs():
+    case = grown(horizon_s=3, copies=4)
+    actions = plan(case, 6)
+    whole, part = (
+        evaluate(lambda seen, rest=iter(actions): next(rest)[: len(seen)], case, episodes)  # noqa: B008
+        for episodes in (6, 2)
+    )
+    np.testing.assert_allclose(whole.objectives[:2], part.objectives, rtol=1e-10)
 
 
 def test_the_loops_also_run_uncompiled():
