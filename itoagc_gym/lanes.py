@@ -58,7 +58,7 @@ class Tiling:
         """With the episodes along the first axis. It may be a view."""
         if not self.has_lanes:
             return tiled
-        by_lane = np.moveaxis(tiled, -1, 1)
+        by_lane = tiled.transpose(0, -1, *range(1, tiled.ndim - 1))
         return by_lane.reshape(self._tiles * WIDTH, *tiled.shape[1:-1])[: self.episodes]
 
     def write(self, tiled: Floats, by_episode: Floats) -> None:
@@ -66,7 +66,7 @@ class Tiling:
             tiled[:] = by_episode
             return
         for tile, first in zip(tiled, range(0, self.episodes, WIDTH), strict=True):
-            part = np.moveaxis(by_episode[first : first + WIDTH], 0, -1)
+            part = by_episode[first : first + WIDTH].transpose(*range(1, by_episode.ndim), 0)
             tile[..., : part.shape[-1]] = part
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from itoagc_agents.optimisation import qp, riccati
 from itoagc_agents.optimisation.limits import SOLVED, PlanningLimits, worst_broken
+from itoagc_agents.optimisation.screening import Plans, ScreenedPlans
 from itoagc_gym import InputWarning
 from itoagc_gym.arrays import Bools, Floats, Ints
 from itoagc_gym.linear.loop import respond
@@ -61,17 +62,22 @@ class Window:
         """
         setpoints = states @ self._gains[0].T + feed[0]
         gave_way = np.zeros(len(states), bool)
-        if len(states) >= _SCREENED_FROM and feed.ndim == 2 and self._screen_numbers < KEPT_NUMBERS:
-            members, outputs = self._screened(states, feed, drive)
-        else:
-            outputs = self._outputs(states, feed, drive)
-            members = np.flatnonzero(self._excess(outputs).max(axis=1) > SOLVED)
-            outputs = outputs[members]
+        plans = self._unlimited(states, feed, drive)
+        near = self._at_risk(plans.low, plans.high)
+        if not len(near):
+            return setpoints, gave_way
+        free = plans.outputs(slice(None), near)
+        excess = self._excess(free, near)
+        members = np.flatnonzero(excess.max(axis=1) > SOLVED)
         if not len(members):
             return setpoints, gave_way
-        setpoints[members], holds = self._onto_worst_limit(outputs)
-        for member, free in zip(members[~holds], outputs[~holds], strict=True):
-            setpoints[member], gave_way[member] = self._within_limits(free)
+        worst = excess[members].argmax(axis=1)
+        setpoints[members], holds = self._onto_limit(
+            plans, members, near[worst], free[members, worst]
+        )
+        others = members[~holds]
+        for member, outputs in zip(others, plans.outputs(others, slice(None)), strict=True):
+            setpoints[member], gave_way[member] = self._within_limits(outputs)
         return setpoints, gave_way
 
     def _outputs(self, states: Floats, offsets: Floats, drive: Floats | None = None) -> Floats:
@@ -79,9 +85,13 @@ class Window:
         outputs = respond(self._model, self._gains, offsets, states, drive)
         return outputs.swapaxes(0, 1).reshape(len(states), -1)
 
-    def _excess(self, outputs: Floats, among: Ints | slice = slice(None)) -> Floats:
+    def _excess(self, outputs: Floats, among: Ints) -> Floats:
         beyond = np.maximum(outputs - self._upper[among], self._lower[among] - outputs)
         return np.asarray(beyond / self._size[among])
+
+    def _at_risk(self, low: Floats, high: Floats) -> Ints:
+        beyond = np.maximum(high - self._upper, self._lower - low)
+        return np.flatnonzero(beyond > SOLVED * self._size)
 
     @cached_property
     def _by_state(self) -> tuple[Floats, Floats]:
@@ -89,28 +99,29 @@ class Window:
         matrix = self._outputs(np.eye(len(self._model.F)), np.zeros(len(self.stages))).T.copy()
         return matrix, np.abs(matrix)
 
-    def _screened(self, states: Floats, feed: Floats, drive: Floats) -> tuple[Ints, Floats]:
-        """The members whose unlimited plan breaks a limit, and their outputs.
+    def _unlimited(self, states: Floats, feed: Floats, drive: Floats) -> Plans | ScreenedPlans:
+        if len(states) < _SCREENED_FROM or feed.ndim > 2 or self._screen_numbers >= KEPT_NUMBERS:
+            return Plans(self._outputs(states, feed, drive))
+        middle = (states.min(axis=0) + states.max(axis=0)) / 2
+        at_middle = self._outputs(middle[None], feed, drive)[0]
+        return ScreenedPlans(at_middle, states - middle, *self._by_state)
 
-        An output that is safe all over the box around the batch need not be computed for each.
-        """
-        matrix, magnitudes = self._by_state
-        low, high = states.min(axis=0), states.max(axis=0)
-        centre, reach = (low + high) / 2, magnitudes @ (high - low) / 2
-        at_centre, away = self._outputs(centre[None], feed, drive)[0], states - centre
-        near = np.flatnonzero(self._excess(at_centre) + reach / self._size > SOLVED)
-        excess = self._excess(at_centre[near] + away @ matrix[near].T, near)
-        members = np.flatnonzero(excess.max(axis=1, initial=0.0) > SOLVED)
-        return members, at_centre + away[members] @ matrix.T
-
-    def _onto_worst_limit(self, free: Floats) -> tuple[Floats, Bools]:
-        """The first set-points of the least v that mends each member's worst limit, and whether
+    def _onto_limit(
+        self, plans: Plans | ScreenedPlans, members: Ints, worst: Ints, values: Floats
+    ) -> tuple[Floats, Bools]:
+        """The first set-points of the least v that mends each member's worst output, and whether
         that holds all the others. It usually does, and is then the optimum with no QP."""
-        worst = self._excess(free).argmax(axis=1)
-        columns, own = np.array(self._influence(worst.tolist())), (np.arange(len(free)), worst)
-        lacking = np.clip(free[own], self._lower[worst], self._upper[worst]) - free[own]
-        outputs = free + (lacking / np.maximum(columns[own], 1e-30))[:, None] * columns
-        return outputs[:, self._first_move], self._excess(outputs).max(axis=1) <= SOLVED
+        distinct, own = np.unique(worst, return_inverse=True)
+        columns = np.array(self._influence(distinct.tolist()))
+        lacking = np.clip(values, self._lower[worst], self._upper[worst]) - values
+        moves = lacking[:, None] / np.maximum(columns[own, worst, None], 1e-30)
+        reach = np.abs(moves).max() * np.abs(columns).max(axis=0)
+        near = self._at_risk(plans.low - reach, plans.high + reach)
+        setpoints, outputs = (
+            plans.outputs(members, among) + moves * columns[:, among][own]
+            for among in (self._first_move, near)
+        )
+        return setpoints, self._excess(outputs, near).max(axis=1, initial=0.0) <= SOLVED
 
     def _within_limits(self, free: Floats) -> tuple[Floats, bool]:
         """Add the broken limits and solve again, until no other is broken."""

@@ -15,7 +15,7 @@ from itoagc_gym.errors import InputError
 from itoagc_gym.observation import ActionMode, ObservationMode
 
 ACTIVATIONS: dict[str, Callable[[Any], Any]] = {
-    "silu": lambda x: x * (1 + np.tanh(x / 2)) / 2,
+    "silu": lambda x: x / (1 + np.exp(-np.maximum(x, -80))),
     "relu": lambda x: np.maximum(x, 0),
     "tanh": np.tanh,
     "clip": lambda x: np.clip(x, -1, 1),
