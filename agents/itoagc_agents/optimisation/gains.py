@@ -86,8 +86,9 @@ class GainSpace:
 
     def slopes(self, rows: Ints, lagged: Floats) -> Floats:
         """The gradient in g of Σ_ℓ h_ℓ F lagged_ℓ, for lagged of shape (lags, rows, features)."""
-        h = impulse_response(self._model, rows, self._lags)
-        by_gain = (h.transpose(1, 2, 0) @ lagged.transpose(1, 0, 2)).reshape(len(rows), -1)
+        distinct, own = np.unique(rows, return_inverse=True)
+        h = impulse_response(self._model, distinct, len(lagged))
+        by_gain = np.array([(h[:, row].T @ lagged[:, at]).ravel() for at, row in enumerate(own)])
         return np.asarray(solve_triangular(self._root, by_gain.T, lower=True, check_finite=False).T)
 
     def curvature(self, weights: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from itoagc_agents.optimisation.gains import GainSpace, LaggedMoments, memory_steps
+from itoagc_agents.optimisation.kick_variances import KickVariances, are_kicks_few
 from itoagc_gym.arrays import Floats, Ints
 from itoagc_gym.linear.loop import variances
 from itoagc_gym.linear.model import StepModel
@@ -15,6 +16,7 @@ class MomentSpread:
     def __init__(self, model: StepModel, noise: Noise, features: Ints, kappa: float) -> None:
         self.kappa = kappa
         self._model, self._noise, self._features = model, noise, features
+        self._by_kicks = KickVariances(model, noise) if are_kicks_few(model) else None
         self._lags = memory_steps(model, len(features))
         self._decay = model.F[np.ix_(features, features)]
         N = model.E[:, model.known :]
@@ -30,7 +32,10 @@ class MomentSpread:
         model = self._model
         self._gain = np.zeros(model.G.shape[::-1])
         self._gain[:, self._features] = self.gains(g)
-        self._std = np.sqrt(variances(model, self._noise, [self._gain] * model.case.steps))
+        if self._by_kicks:
+            self._std = np.sqrt(self._by_kicks(self._gain))
+        else:
+            self._std = np.sqrt(variances(model, self._noise, [self._gain] * model.case.steps))
         return np.array([self.kappa * self._std] * 2)
 
     def slopes(self, sides: Ints, steps: Ints, rows: Ints) -> Floats:
@@ -38,7 +43,7 @@ class MomentSpread:
         model = self._model
         A, seen = model.F + model.G @ self._gain, model.C[rows] + model.D[rows] @ self._gain
         with_features, lagged = self._with_features(A), []
-        for lag in range(self._lags):
+        for lag in range(min(self._lags, steps.max() + 1)):
             # Before the start, as at the start, nothing has scattered.
             earlier = with_features[np.maximum(steps - lag, 0)]
             lagged.append((seen[:, None] @ earlier)[:, 0])

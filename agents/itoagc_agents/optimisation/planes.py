@@ -1,6 +1,9 @@
 """A planner's working set: the limits that were broken, as planes."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve
 
 from itoagc_agents.optimisation import qp
@@ -15,17 +18,22 @@ prices have exploded: where no plan exists, or one only just does."""
 class Planes:
     """rows @ x ≤ bounds, each from the limit (side, step, row) in `origins`."""
 
-    def __init__(self, variables: int) -> None:
-        self._rows, self.gram = np.empty((0, variables)), np.empty((0, 0))
+    def __init__(self) -> None:
+        self.gram = np.empty((0, 0))
+        self._blocks: list[Floats] = []
+        """The rows, as they were added. On a large grid, copies of them all would fill memory."""
         self.bounds, self.multipliers, self._idle = np.empty((3, 0))
         self.origins = np.empty((0, 3), np.int64)
 
     def add(self, rows: Floats, bounds: Floats, origins: Ints) -> None:
         """Planes that have not bound for some rounds make way."""
         kept = self._idle < _IDLE_ROUNDS
-        across = (self._rows @ rows.T)[kept]
+        for index, part in enumerate(self._by_block(kept)):
+            if not part.all():
+                self._blocks[index] = self._blocks[index][part]
+        across = np.vstack([np.empty((0, len(rows))), *(block @ rows.T for block in self._blocks)])
         self.gram = np.block([[self.gram[np.ix_(kept, kept)], across], [across.T, rows @ rows.T]])
-        self._rows = np.vstack([self._rows[kept], rows])
+        self._blocks = [*filter(len, self._blocks), rows]
         self.bounds = np.append(self.bounds[kept], bounds)
         self.origins = np.vstack([self.origins[kept], origins])
         self.multipliers = np.append(self.multipliers[kept], np.zeros(len(rows)))
@@ -37,7 +45,7 @@ class Planes:
 
     def step(self, last: Floats, curvature: Floats, ceiling: float) -> Floats | None:
         """As `solve`, plus (g − last)ᵀ curvature (g − last) for g, the last entries of x."""
-        slopes = self._rows[:, -len(last) :]
+        slopes = np.vstack([block[:, -len(last) :] for block in self._blocks])
         root = cho_factor(np.eye(len(last)) + curvature, check_finite=False)
         centre, damped = cho_solve(root, curvature @ last), cho_solve(root, slopes.T)
         self._idle[self._idle > 0] = _IDLE_ROUNDS  # the curvature does the old planes' work
@@ -52,4 +60,8 @@ class Planes:
         if multipliers is None:
             return None
         self.multipliers, self._idle = multipliers, np.where(multipliers > 0, 0, self._idle + 1)
-        return -multipliers @ self._rows
+        parts = zip(self._by_block(multipliers), self._blocks, strict=True)
+        return np.asarray(-sum(part @ block for part, block in parts))
+
+    def _by_block(self, values: NDArray[Any]) -> list[NDArray[Any]]:
+        return np.split(values, np.cumsum([len(block) for block in self._blocks], dtype=int))[:-1]

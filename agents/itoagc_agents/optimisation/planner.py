@@ -87,7 +87,7 @@ class Planner:
     def solve(self, who: str, remedy: str, spread: Spread | None = None) -> Plan:
         model, limits, means = self._model, self._limits, self._feed.size
         x = np.zeros(means + (spread.size if spread else 0))
-        planes, largest, is_settled = Planes(len(x)), 0, True
+        planes, largest, is_settled = Planes(), 0, True
         for rounds in range(1, _MOST_ROUNDS + 1):
             mean = self._mean(x[:means])
             margins = spread.margins(x[means:]) if spread else 0.0
@@ -100,14 +100,9 @@ class Planner:
                 return self._plan(mean, spread.gains(x[means:]) if spread else None, effort)
 
             if rounds == 1:
-                overshoot = excess[..., model.rows["setpoint_mw"][-1]].max(axis=(0, 1))
-                ceiling = cost_ceiling(model, model.case.bounds.reserve * (1 + overshoot))
-            curvature = None
-            are_many = len(binding) >= max(_CURVED_FROM, (len(x) - means) // 4)
-            if spread and are_many and rounds <= _CURVED_ROUNDS:
-                _, steps, rows = binding.T
-                weights = planes.multipliers[planes.multipliers > 0] / limits.size[rows]
-                curvature = spread.curvature(steps, rows, weights)
+                ceiling = self._ceiling(excess)
+            is_early = rounds <= _CURVED_ROUNDS
+            curvature = self._curvature(spread, planes) if spread and is_early else None
             if len(broken):
                 _require_room(model, len(planes.bounds) + len(broken))
                 origins = np.column_stack(np.unravel_index(broken, excess.shape))
@@ -130,13 +125,27 @@ class Planner:
             f"only just be held. {remedy}"
         )
 
+    def _ceiling(self, unlimited_excess: Floats) -> float:
+        model = self._model
+        overshoot = unlimited_excess[..., model.rows["setpoint_mw"][-1]].max(axis=(0, 1))
+        return cost_ceiling(model, model.case.bounds.reserve * (1 + overshoot))
+
+    def _curvature(self, spread: Spread, planes: Planes) -> Floats | None:
+        binds = planes.multipliers > 0
+        if binds.sum() < max(_CURVED_FROM, spread.size // 4):
+            return None
+        _, steps, rows = planes.origins[binds].T
+        return spread.curvature(steps, rows, planes.multipliers[binds] / self._limits.size[rows])
+
     def _slopes(self, spread: Spread | None, sides: Ints, steps: Ints, rows: Ints) -> Floats:
         """The gradients of these limits' excesses."""
         by_mean = riccati.sensitivity(self._model, self._stages, steps, rows)
-        slopes = by_mean.reshape(len(rows), -1) * (2 * sides[:, None] - 1)
+        slopes = by_mean.reshape(len(rows), -1)
+        slopes *= 2 * sides[:, None] - 1
         if spread:
             slopes = np.hstack([slopes, spread.slopes(sides, steps, rows)])
-        return np.asarray(slopes / self._limits.size[rows, None])
+        slopes /= self._limits.size[rows, None]
+        return slopes
 
     def _mean(self, v: Floats) -> Floats:
         offsets = self._feed + riccati.as_offsets(self._stages, v.reshape(self._feed.shape))
