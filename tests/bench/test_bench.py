@@ -76,6 +76,18 @@ def test_grown_cases_stay_the_same_problem():
     assert twice == pytest.approx(own, rel=1e-3)
 
 
+def test_a_grown_grid_comes_as_near_its_limits():
+    def nearness(case):
+        mean, bounds = assess(case, LinearPolicy(case)).mean, case.bounds
+        return [
+            abs(mean("frequency_hz")).max() / bounds.frequency.max(),
+            abs(mean("generation_mw")).max() / bounds.reserve.max(),
+            abs(mean("flow_mw")).max() / bounds.line.max(),
+        ]
+
+    assert nearness(grown(copies=3)) == pytest.approx(nearness(grown()), rel=0.1)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [(["--lines", "vectr"], "mean 'vector'"), (["--repeats", "0"], "least 1")],

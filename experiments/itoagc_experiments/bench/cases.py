@@ -24,7 +24,10 @@ def _lengthened(case: Case, horizon_s: float) -> Case:
 
 
 def _copied(case: Case, copies: int) -> Case:
-    """A chain of copies that share the first one's wind, with limits as near as before."""
+    """A chain of copies that share the first one's wind, with limits as near as before.
+
+    The first copy exports all but its own share of the wind, which nearly doubles its flows.
+    """
     network, settings = case.network, case.settings
     shift = int(network.buses.max())
     generators: list[dict[str, Any]] = []
@@ -47,6 +50,7 @@ def _copied(case: Case, copies: int) -> Case:
         limits={
             "frequency_hz": case.bounds.frequency.max() / copies,
             "generator_mw": case.bounds.reserve.max() * BASE_MVA / copies,
+            "line_mw": case.bounds.line.max() * BASE_MVA * (2 - 1 / copies),
         },
         objective={"control": copies * settings.objective.control},
     )
