@@ -21,7 +21,14 @@ INLINED = _OPTIONS | {
     "no_cfunc_wrapper": True,
     "forceinline": True,
 }
-_SHARED_FILES = ("compiled.py", "lane_type.py", "lanes.py", "wind/kicks.py", "wind/normals.py")
+_SHARED_FILES = (
+    "compiled.py",
+    "lane_type.py",
+    "lanes.py",
+    "wind/bits.py",
+    "wind/kicks.py",
+    "wind/normals.py",
+)
 """Those with code that is inlined into the loops of other files."""
 _SHARED_SUM = crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED_FILES))
 

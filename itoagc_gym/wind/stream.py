@@ -8,9 +8,10 @@ import numpy as np
 from itoagc_gym.arrays import Floats, Ints
 from itoagc_gym.compiled import compiled
 from itoagc_gym.lanes import Tiling, multiply, width
+from itoagc_gym.wind.bits import sources_of
 from itoagc_gym.wind.farms import Farms
 from itoagc_gym.wind.kicks import turn_into_kicks
-from itoagc_gym.wind.normals import sources_of, standard_normal
+from itoagc_gym.wind.normals import standard_normal
 
 _KICKS_PER_BLOCK = 8192
 

@@ -15,7 +15,8 @@ from itoagc_experiments.bench.cases import grown
 from itoagc_gym import InputError, evaluate, load_case
 from itoagc_gym.linear.model import step_model
 from itoagc_gym.seeds import generators
-from itoagc_gym.wind.normals import sources_of, standard_normal
+from itoagc_gym.wind.bits import sources_of
+from itoagc_gym.wind.normals import standard_normal
 from itoagc_gym.wind.stream import whole_episodes
 
 ONE_MACHINE = {"network": {"generators": [{"bus": 1, "rating_mw": 1000}]}, "areas": {"a": [1]}}
@@ -113,7 +114,7 @@ def test_the_wind_draws_numpys_own_normals(small, bits):
     np.testing.assert_allclose(kicks[:, 8].reshape(normals.shape), normals * spread, rtol=1e-9)
 
 
-@pytest.mark.parametrize("bits", [np.random.MT19937, np.random.PCG64])
+@pytest.mark.parametrize("bits", [np.random.MT19937, np.random.PCG64, np.random.PCG64DXSM])
 def test_the_normals_stay_with_numpys_through_wedges_and_tails(bits):
     ours, theirs = np.random.Generator(bits(0)), np.random.Generator(bits(0))
     draw = numba.njit(lambda source: [standard_normal(source) for _ in range(200_000)])
@@ -121,6 +122,15 @@ def test_the_normals_stay_with_numpys_through_wedges_and_tails(bits):
     np.testing.assert_allclose(draw(sources_of([ours])[0]), expected, rtol=1e-12)
     assert expected.min() < -4 < 4 < expected.max()
     assert ours.random() == theirs.random()
+
+
+def test_the_default_generator_gives_the_same_wind_in_place_as_through_numpy(small, monkeypatch):
+    farms = load_case(small).farms
+    assert sources_of([np.random.default_rng(0)])[0] < 0
+    in_place = whole_episodes(farms, generators(range(9)), 50)
+    monkeypatch.setattr("itoagc_gym.wind.bits._pcg64_offset", lambda: None)
+    assert sources_of([np.random.default_rng(0)])[0] > 0
+    np.testing.assert_array_equal(whole_episodes(farms, generators(range(9)), 50), in_place)
 
 
 def test_a_tile_of_a_large_grid_equals_single_envs():
