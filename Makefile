@@ -4,9 +4,6 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 RESULTS := experiments/results
-# All but generators-scp-opt, which takes too long.
-BENCH_LINES := env,vector,product-share,sb3,realistic,start,scp-opt,scp-opt-3area,sbsp-100,mpc,smpc
-BENCH_LINES := $(BENCH_LINES),leaderboard,horizon-env,horizon-scp-opt,episodes,generators-env
 
 .PHONY: leaderboard setup test lint agents results
 
@@ -37,7 +34,7 @@ results: $(VENV)/.dev
 	$(BIN)/itoagc leaderboard --case ieee118-realistic --out $(RESULTS)/ieee118-realistic
 	$(BIN)/python -m itoagc_experiments.risk_study
 	$(BIN)/itoagc paper --out $(RESULTS)/paper
-	$(BIN)/itoagc bench --lines $(BENCH_LINES) --out runs/bench
+	$(BIN)/itoagc bench --out runs/bench
 	sed -i -e '/^<!-- bench/,/^<!-- end/{//!d}' -e '/^<!-- bench/r runs/bench/bench.md' docs/performance.md
 
 $(BIN)/python:

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from itoagc_agents import LinearPolicy
 from itoagc_experiments.bench import study, tables
 from itoagc_experiments.bench.cases import grown
-from itoagc_experiments.bench.lines import Line, Probe
+from itoagc_experiments.bench.lines import Line, Probe, warm_ups
 from itoagc_experiments.cli import app
 from itoagc_gym import InputError, ItoAGCError, assess
 
@@ -55,7 +55,7 @@ def test_rounds_interleave_and_a_failure_or_a_missing_extra_costs_one_line(monke
         Line("long", long, "s", THEIRS, "cost"),
     ]
     document = study.run_bench(lines, 2, quick=False, progress=print)
-    assert order[1:] == ["theirs", "ours", "broken", "long", "theirs", "ours"]
+    assert order[len(warm_ups()) :] == ["theirs", "ours", "broken", "long", "theirs", "ours"]
     assert [line["ratio"] for line in document["lines"]] == [1, None, None, 1]
     page = tables.markdown(document)
     assert "bad was not measured. It ran out of memory." in page

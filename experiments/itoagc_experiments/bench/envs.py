@@ -9,9 +9,14 @@ import numpy as np
 
 from itoagc_experiments.bench.cases import grown
 from itoagc_experiments.bench.child import clock, seconds
-from itoagc_gym import evaluate, load_case
+from itoagc_gym import Case, evaluate, load_case
+from itoagc_gym.lanes import Tiling
+from itoagc_gym.observation import observation_layout
+from itoagc_gym.rules import build_rules
 
 ENVS = 256
+_FEW_EPISODES = 16
+"""Enough to load the loops for batches."""
 
 
 def steps_per_s(env_id: str, duration_s: float) -> float:
@@ -57,18 +62,24 @@ def sb3_steps_per_s(duration_s: float) -> float:
 
 
 def product_limit_steps_per_s(duration_s: float) -> float:
-    """The rate if a step were only its two products, run as fast as this core multiplies."""
-    case, size = load_case("ieee118"), 1000
-    plant, (held, kicked) = case.plant, case.sample_matrices
-    advance = (held.shape[1] + kicked.shape[1]) * (plant.states + 1 + len(case.areas))
-    flows = (len(case.schedule.site_bus) + plant.angles.stop) * len(plant.flow)
+    """The rate if a step were only its products, run as fast as this core multiplies."""
+    size = 1000
     left, right, product = np.random.default_rng(0).random((3, size, size))
 
     def multiply() -> int:
         np.matmul(left, right, out=product)
         return size**3
 
-    return _rate(multiply, duration_s) / int(advance + flows)
+    return _rate(multiply, duration_s) / multiply_adds(load_case("ieee118"))
+
+
+def multiply_adds(case: Case) -> int:
+    """In the products of one sample of a batch, on a grid with modes and farms timed alike."""
+    rules = build_rules(case, "generators", observation_layout(case, "state"), Tiling(ENVS))
+    (modes, times, parts), farms = rules.timing.shape, len(case.farms)
+    pushes = times * (farms + modes * (farms + parts))
+    matrices = rules.forces, rules.swings, rules.angles, rules.frequencies, rules.factors
+    return int(pushes) + sum(matrix.size for matrix in matrices)
 
 
 def evaluate_s(episodes: int) -> float:
@@ -77,7 +88,7 @@ def evaluate_s(episodes: int) -> float:
     def idle(observations: Any) -> Any:
         return np.zeros((len(observations), len(case.fleet)))
 
-    evaluate(idle, case, 2)
+    evaluate(idle, case, _FEW_EPISODES)
     return seconds(lambda: evaluate(idle, case, episodes))
 
 

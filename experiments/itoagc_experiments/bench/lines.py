@@ -37,9 +37,14 @@ def _probe(module: str, function: str, label: str, is_long: bool = False, **opti
     return Probe(module, function, json.dumps(options, sort_keys=True), label, is_long)
 
 
-def first_step(env_id: str = "itoagc_gym:ItoAGC-v0") -> Probe:
+def _first_step(env_id: str = "itoagc_gym:ItoAGC-v0") -> Probe:
     label = f"{env_id.split(':')[-1]}: import, make, first step"
     return _probe("whole", "first_step_s", label, env_id=env_id)
+
+
+def warm_ups() -> list[Probe]:
+    """They compile the loops for one env and for a batch, if this is their first use."""
+    return [_first_step(), _probe("envs", "evaluate_s", "Compiling", episodes=1)]
 
 
 def all_lines(*, quick: bool) -> list[Line]:
@@ -61,7 +66,7 @@ def _env_lines(quick: bool) -> list[Line]:
         Line("product-share", vector, "steps/s", limit, "rate"),
         Line("sb3", sb3, "steps/s", pendulum, "rate", 5, extra=("rl", "stable_baselines3")),
         Line("realistic", realistic, "grid s/s", None, "rate", 20_000),
-        Line("start", first_step(), "s", first_step("Pendulum-v1"), "cost", 7),
+        Line("start", _first_step(), "s", _first_step("Pendulum-v1"), "cost", 7),
     ]
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from itoagc_experiments.bench.lines import Line, Probe, all_lines, first_step
+from itoagc_experiments.bench.lines import Line, Probe, all_lines, warm_ups
 from itoagc_experiments.documents import versions
 from itoagc_gym.errors import InputError, ItoAGCError, suggest
 
@@ -45,7 +45,8 @@ def run_bench(
     pairs = [(line.baseline, line.probe) for line in lines if not _missing(line)]
     samples: dict[Probe, list[Sample]] = {probe: [] for pair in pairs for probe in pair if probe}
     failures: dict[Probe, str] = {}
-    sample(first_step())  # compiles the loops, if this is their first use
+    for probe in warm_ups():
+        sample(probe)
     for repeat in range(repeats):
         for probe, taken in samples.items():
             if probe in failures or (probe.is_long and taken):
