@@ -127,10 +127,10 @@ def test_the_normals_stay_with_numpys_through_wedges_and_tails(bits):
 def test_the_default_generator_gives_the_same_wind_in_place_as_through_numpy(small, monkeypatch):
     farms = load_case(small).farms
     assert sources_of([np.random.default_rng(0)])[0] < 0
-    in_place = whole_episodes(farms, generators(range(9)), 50)
+    in_place = whole_episodes(farms, generators(np.arange(9)), 50)
     monkeypatch.setattr("itoagc_gym.wind.bits._pcg64_offset", lambda: None)
     assert sources_of([np.random.default_rng(0)])[0] > 0
-    np.testing.assert_array_equal(whole_episodes(farms, generators(range(9)), 50), in_place)
+    np.testing.assert_array_equal(whole_episodes(farms, generators(np.arange(9)), 50), in_place)
 
 
 def test_a_tile_of_a_large_grid_equals_single_envs():
