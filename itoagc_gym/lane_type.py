@@ -133,13 +133,19 @@ def neighbours(typing: Any, table: Any, positions: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = _data(context, builder, table, values[0])
         cells = builder.fptosi(values[1], _INDICES)
-        left = right = _VECTOR(None)
-        for lane in map(_INDEX, range(WIDTH)):
-            entry = builder.gep(data, [builder.extract_element(cells, lane)])
-            left = builder.insert_element(left, builder.load(entry), lane)
-            right = builder.insert_element(
-                right, builder.load(builder.gep(entry, [_INDEX(1)])), lane
-            )
+        pair = ir.VectorType(_DOUBLE, 2).as_pointer()
+        lanes = (builder.extract_element(cells, _INDEX(lane)) for lane in range(WIDTH))
+        places = (builder.gep(data, [builder.zext(cell, ir.IntType(64))]) for cell in lanes)
+        parts = [builder.load(builder.bitcast(place, pair), align=8) for place in places]
+        while len(parts) > 2:
+            count = 2 * parts[0].type.count
+            joined = ir.VectorType(_INDEX, count)(list(range(count)))
+            twos = zip(parts[::2], parts[1::2], strict=True)
+            parts = [builder.shuffle_vector(*two, joined) for two in twos]
+        left, right = (
+            builder.shuffle_vector(*parts, _INDICES(list(range(side, 2 * WIDTH, 2))))
+            for side in (0, 1)
+        )
         return context.make_tuple(builder, result, [builder.sitofp(cells, _VECTOR), left, right])
 
     return (result(table, LANES), generate) if table.layout == "C" else None

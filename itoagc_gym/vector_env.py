@@ -46,6 +46,9 @@ class ItoAGCVectorEnv(VectorEnv[Floats32, Floats32, Any]):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.observation_slices = dict(self._simulator.layout.slices)
         self._rngs: list[np.random.Generator] = []
+        # Copying these is several times faster than making them anew at each step.
+        self._all, self._none = np.ones(num_envs, bool), np.zeros(num_envs, bool)
+        self._mask_keys = [f"_{key}" for key in batch_info(self._simulator)]
 
     def reset(
         self,
@@ -75,7 +78,8 @@ class ItoAGCVectorEnv(VectorEnv[Floats32, Floats32, Any]):
             observation = simulator.step(as_action(actions, (envs, simulator.action_size)))
             info = self._info()
             reward = info["objective"] * REWARD_PER_OBJECTIVE
-        return observation, reward, np.full(envs, simulator.is_over), np.zeros(envs, bool), info
+        terminated = self._all if simulator.is_over else self._none
+        return observation, reward, terminated.copy(), self._none.copy(), info
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
         if seed is None:
@@ -90,5 +94,6 @@ class ItoAGCVectorEnv(VectorEnv[Floats32, Floats32, Any]):
 
     def _info(self) -> dict[str, Any]:
         info = batch_info(self._simulator)
-        masks = np.ones((len(info), self.num_envs), bool)
-        return info | {f"_{key}": mask for key, mask in zip(info, masks, strict=True)}
+        for key in self._mask_keys:
+            info[key] = self._all.copy()
+        return info

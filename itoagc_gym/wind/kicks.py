@@ -87,8 +87,10 @@ def turn_into_kicks(
             position = (y - constants[own, 3]) * constants[own, 4]
             cell, left, right = look_up(variance[own], min(max(position, 0.0), _NODES - 2.0))
             spread = sqrt(max(left + (position - cell) * (right - left), 0.0))
-            decayed = root * root * y
-            room = min(decayed - constants[own, 1], constants[own, 2] - decayed) * (1 / root)
-            kick = min(max(spread * load(normals, first + farm), 0.0 - room), room)
+            decayed, kick = root * root * y, spread * load(normals, first + farm)
+            lower, upper = constants[own, 1], constants[own, 2]
+            if lower > -math.inf or upper < math.inf:
+                room = min(decayed - lower, upper - decayed) * (1 / root)
+                kick = min(max(kick, 0.0 - room), room)
             store(kicks, first + farm, kick)
             store(deviation, farm, decayed + root * kick)
