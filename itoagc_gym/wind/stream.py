@@ -93,9 +93,9 @@ def _draw(
     for tile in range(len(block)):
         own = sources[tile * width(normals) :][: width(normals)]
         for sample in range(samples):
-            for row in by_lane:  # generators in turn, so that none waits for its last draw
-                for lane in range(len(own)):
-                    row[lane] = standard_normal(own[lane])
+            for lane, source in enumerate(own):
+                for row in range(len(by_lane)):
+                    by_lane[row, lane] = standard_normal(source)
             if farms:
                 for at in range(0, len(normals), farms):
                     multiply(normals[at : at + farms], mixing, mixed[at : at + farms])
