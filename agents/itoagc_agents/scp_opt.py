@@ -51,12 +51,13 @@ class SCPOpt(PlannedPolicy):
     ) -> None:
         super().__init__(case)
         self.kappa = _kappa(gamma, kappa)
+        is_quadratic = self._is_quadratic(policy)
         with one_thread():
             model = step_model(self.case)
             planner = Planner(model, model.announced)
             noise = case_noise(self.case, order, loads=False)
             features, square_mean = np.arange(len(self.case.farms)), None
-            if self._is_quadratic(policy):
+            if is_quadratic:
                 require_exact_order(order)
                 features = np.append(features, len(model.F) + features)
                 model, noise, square_mean = with_squares(model, noise)

@@ -162,3 +162,11 @@ def test_feedback_follows_a_forecast_given_at_reset(build, limits):
 def test_bad_arguments_are_refused(build, options, message):
     with pytest.raises(InputError, match=message):
         build(small(), **options)
+
+
+@pytest.mark.parametrize("build", [SCPOpt, SBSP])
+def test_too_many_gains_are_refused_before_any_work(build, monkeypatch):
+    case = load_case("ieee118", wind={"buses": list(range(1, 113)), "rating_mw": 1})
+    monkeypatch.delattr(f"{build.__module__}.step_model")
+    with pytest.raises(InputError, match="the limit is 12,000"):
+        build(case, policy="quadratic")
