@@ -8,7 +8,7 @@ import pytest
 
 from controllers.small_cases import FEATURES, NO_FARM, SKEWED, WIDE, agrees, small
 from itoagc_agents import DC, LQR, MPC, PI, SBSP, SMPC, LinearPolicy, SCPOpt
-from itoagc_gym import InputError, ItoAGCEnv, ItoAGCVectorEnv, evaluate
+from itoagc_gym import InputError, ItoAGCEnv, ItoAGCVectorEnv, evaluate, load_case
 
 CONTROLLERS = {
     "pi": partial(PI, kp=0.3, ki=0.05),
