@@ -46,7 +46,7 @@ class ItoAGCVectorEnv(VectorEnv[Floats32, Floats32, Any]):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.observation_slices = dict(self._simulator.layout.slices)
         self._rngs: list[np.random.Generator] = []
-        # Copying these is several times faster than making them anew at each step.
+        # Copying these is faster than making them anew at each step.
         self._all, self._none = np.ones(num_envs, bool), np.zeros(num_envs, bool)
         self._mask_keys = [f"_{key}" for key in batch_info(self._simulator)]
 

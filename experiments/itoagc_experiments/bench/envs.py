@@ -70,10 +70,10 @@ def product_limit_steps_per_s(duration_s: float) -> float:
         np.matmul(left, right, out=product)
         return size**3
 
-    return _rate(multiply, duration_s) / multiply_adds(load_case("ieee118"))
+    return _rate(multiply, duration_s) / _multiply_adds(load_case("ieee118"))
 
 
-def multiply_adds(case: Case) -> int:
+def _multiply_adds(case: Case) -> int:
     """In the products of one sample of a batch, on a grid with modes and farms timed alike."""
     rules = build_rules(case, "generators", observation_layout(case, "state"), Tiling(ENVS))
     (modes, times, parts), farms = rules.timing.shape, len(case.farms)
