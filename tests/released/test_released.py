@@ -1,0 +1,94 @@
+"""A program written against a release keeps working, and a released seed keeps its episode."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from itoagc_gym import load_case
+from itoagc_gym.seeds import episode_seeds
+from released import record
+
+RELEASE = Path(__file__).parent / "4e793a9"
+BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+
+
+def pinned(name):
+    return json.loads((RELEASE / f"{name}.json").read_bytes())
+
+
+def assert_takes_the_same_calls(function, released):
+    present = record.arguments(function)
+    positional = [each for each in released if each[1] in BY_POSITION]
+    assert [each[:2] for each in present[: len(positional)]] == [each[:2] for each in positional]
+    defaults = {name: default for name, _, default in present}
+    for name, _, default in released:
+        assert name in defaults
+        assert default in (None, defaults[name]), name
+    known = {name for name, _, _ in released}
+    for name, kind, default in present:
+        assert name in known or default is not None or kind.startswith("VAR"), name
+
+
+@pytest.mark.parametrize(("path", "released"), pinned("names").items(), ids=list(pinned("names")))
+def test_a_name_keeps_its_arguments_and_members(path, released):
+    thing = record.find(path)
+    if released["arguments"] is not None:
+        assert_takes_the_same_calls(thing, released["arguments"])
+    for name, arguments in released["members"].items():
+        assert name in record.members(thing)
+        if arguments is not None:
+            assert_takes_the_same_calls(getattr(thing, name), arguments)
+
+
+@pytest.mark.parametrize("command", pinned("commands"))
+def test_a_command_keeps_its_options(command):
+    released, present = pinned("commands")[command], record.commands()[command]
+    for name, option in released.items():
+        now = present[name]
+        assert set(option["spellings"]) <= set(now["spellings"]), name
+        assert not now["choices"] or set(option["choices"]) <= set(now["choices"]), name
+        assert (now["default"], now["repeats"]) == (option["default"], option["repeats"]), name
+    required = {name for name, option in present.items() if option["required"]}
+    assert required <= {name for name, option in released.items() if option["required"]}
+
+
+@pytest.mark.parametrize(("preset", "fingerprint"), pinned("fingerprints").items())
+def test_a_preset_keeps_the_fingerprint_that_stored_files_rely_on(preset, fingerprint):
+    assert load_case(preset).fingerprint == fingerprint
+
+
+def test_an_id_keeps_its_spaces_and_its_info():
+    present = record.spaces()
+    for key, released in pinned("spaces").items():
+        assert set(released.pop("info")) <= set(present[key].pop("info")), key
+        assert present[key] == released
+
+
+@pytest.mark.filterwarnings("ignore::itoagc_gym.InputWarning")
+@pytest.mark.parametrize("key", record.episode_keys())
+def test_a_seed_keeps_its_episode_and_the_unseeded_ones_after_it(key):
+    """This also notices if NumPy changes what `poisson`, `choice` or `normal` make of the bits."""
+    present = record.episodes(key)
+    with np.load(RELEASE / "episodes.npz") as released:
+        np.testing.assert_array_equal(present["costs"], released[f"{key} costs"])
+        for name, atol in (("rewards", 1e-9), ("observations", 1e-6), ("observation_sums", 2e-5)):
+            expected = released[f"{key} {name}"]
+            np.testing.assert_allclose(present[name], expected, rtol=1e-6, atol=atol, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    ("purpose", "seeds"),
+    [
+        ("scoring", [3441976006822128, 4933684926520528]),
+        ("tuning", [12477265985825526, 17275825439890451]),
+        ("scenarios", [25405569982026466, 24117047248071400]),
+        ("risk", [28252642453013562, 34981711106396188]),
+        ("training", [38521756155371996, 39666274664058813]),
+        ("validation", [51217896427271184, 52804460274795844]),
+    ],
+)
+def test_each_purpose_keeps_its_seeds(purpose, seeds):
+    """They come from `Generator.integers`, whose stream NumPy does not promise."""
+    assert episode_seeds(5, 2, purpose).tolist() == seeds
