@@ -32,6 +32,7 @@ results: $(VENV)/.dev
 	$(BIN)/itoagc leaderboard --episodes 10000 --out $(RESULTS)/ieee118-long
 	$(BIN)/itoagc leaderboard --case ieee118-3area --episodes 10000 --out $(RESULTS)/ieee118-3area
 	$(BIN)/itoagc leaderboard --case ieee118-realistic --out $(RESULTS)/ieee118-realistic
+	rm $(RESULTS)/ieee118-*/leaderboard.html
 	$(BIN)/python -m itoagc_experiments.risk_study
 	$(BIN)/itoagc paper --out $(RESULTS)/paper
 	$(BIN)/itoagc bench --out runs/bench
