@@ -4,12 +4,13 @@ import gymnasium
 
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import load_case
-from itoagc_gym.env import ItoAGCEnv
-from itoagc_gym.errors import InfeasibleError, InputError, InputWarning, ItoAGCError
-from itoagc_gym.evaluation import evaluate
+from itoagc_gym.common.errors import InfeasibleError, InputError, InputWarning, ItoAGCError
+from itoagc_gym.envs.env import ItoAGCEnv
+from itoagc_gym.envs.vector_env import ItoAGCVectorEnv
 from itoagc_gym.linear.assessment import Assessment, Quadratic, assess
-from itoagc_gym.result import Comparison, Result, Trajectories
-from itoagc_gym.vector_env import ItoAGCVectorEnv
+from itoagc_gym.scoring.evaluation import evaluate
+from itoagc_gym.scoring.result import Comparison, Result, Trajectories
+from itoagc_gym.simulation.seeds import episode_seeds
 
 __all__ = [
     "Assessment",
@@ -25,6 +26,7 @@ __all__ = [
     "Result",
     "Trajectories",
     "assess",
+    "episode_seeds",
     "evaluate",
     "load_case",
 ]

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from gymnasium.utils import seeding
 
-from itoagc_gym.arrays import Floats32, Ints
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.errors import InputError, import_extra, some
-from itoagc_gym.observation import ActionMode
-from itoagc_gym.simulator import Simulator
-from itoagc_gym.spaces import REWARD_PER_OBJECTIVE, action_box, as_action, observation_box
+from itoagc_gym.case.observation import ActionMode
+from itoagc_gym.common.arrays import Floats32, Ints
+from itoagc_gym.common.errors import InputError, import_extra, some
+from itoagc_gym.envs.spaces import REWARD_PER_OBJECTIVE, action_box, as_action, observation_box
+from itoagc_gym.simulation.simulator import Simulator
 
 if TYPE_CHECKING:
     from pettingzoo import ParallelEnv

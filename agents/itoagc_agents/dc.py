@@ -7,8 +7,8 @@ subject to  every limit at every sample
 from itoagc_agents.optimisation.planner import Planner
 from itoagc_agents.planned import PlannedPolicy
 from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.model import step_model
-from itoagc_gym.threads import one_thread
 
 
 class DC(PlannedPolicy):

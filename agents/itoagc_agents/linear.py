@@ -5,10 +5,15 @@ from numpy.typing import ArrayLike
 
 from itoagc_agents.policy import AssessablePolicy
 from itoagc_gym import InputError
-from itoagc_gym.arrays import Floats
 from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.case.observation import (
+    ActionMode,
+    ObservationMode,
+    action_columns,
+    observation_layout,
+)
+from itoagc_gym.common.arrays import Floats
 from itoagc_gym.linear.feedback import LinearLaw
-from itoagc_gym.observation import ActionMode, ObservationMode, action_columns, observation_layout
 
 
 class LinearPolicy(AssessablePolicy):

@@ -12,13 +12,13 @@ from itoagc_agents.optimisation import riccati
 from itoagc_agents.policy import AssessablePolicy
 from itoagc_agents.state_feedback import StateReader, by_step
 from itoagc_gym import Case
-from itoagc_gym.arrays import Floats
 from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.case.schedule import PREVIEW_STEPS
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.assessment import why_approximate
 from itoagc_gym.linear.feedback import LinearLaw
 from itoagc_gym.linear.model import step_model
-from itoagc_gym.schedule import PREVIEW_STEPS
-from itoagc_gym.threads import one_thread
 
 
 class LQR(AssessablePolicy):

@@ -12,9 +12,9 @@ import numpy as np
 
 from itoagc_agents.optimisation import riccati
 from itoagc_agents.receding import RecedingPolicy
-from itoagc_gym.arrays import Floats
 from itoagc_gym.case.loading import CaseSource
-from itoagc_gym.threads import one_thread
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.threads import one_thread
 
 
 class MPC(RecedingPolicy):

@@ -11,11 +11,11 @@ import numpy as np
 from itoagc_agents.linear import LinearPolicy
 from itoagc_agents.policy import AssessablePolicy
 from itoagc_gym import Case, InputError, evaluate
-from itoagc_gym.arrays import Floats
 from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.case.observation import ActionMode, action_columns
+from itoagc_gym.common.arrays import Floats
 from itoagc_gym.linear.feedback import LinearLaw
-from itoagc_gym.observation import ActionMode, action_columns
-from itoagc_gym.seeds import episode_seeds
+from itoagc_gym.simulation.seeds import episode_seeds
 
 _TUNING_SAMPLES = 6_400
 _ZERO = -24  # the grid is 2^(i/2), and zero stands in for this i and all below

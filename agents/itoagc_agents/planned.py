@@ -8,11 +8,11 @@ from itoagc_agents.optimisation.gains import require_few_gains
 from itoagc_agents.optimisation.planner import Plan
 from itoagc_agents.policy import AssessablePolicy
 from itoagc_gym import InputError
-from itoagc_gym.arrays import Floats
 from itoagc_gym.case.loading import CaseSource
-from itoagc_gym.errors import suggest
+from itoagc_gym.case.observation import observation_layout
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.errors import suggest
 from itoagc_gym.linear.feedback import LinearLaw
-from itoagc_gym.observation import observation_layout
 
 PolicyClass = Literal["affine", "quadratic"]
 

@@ -8,10 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from itoagc_gym import Assessment, InputError, assess, load_case
-from itoagc_gym.arrays import Floats, Floats32, Ints
 from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.case.observation import (
+    ActionMode,
+    ObservationMode,
+    action_columns,
+    observation_layout,
+)
+from itoagc_gym.common.arrays import Floats, Floats32, Ints
 from itoagc_gym.linear.feedback import LinearLaw
-from itoagc_gym.observation import ActionMode, ObservationMode, action_columns, observation_layout
 
 
 class Policy(ABC):

@@ -13,10 +13,11 @@ from itoagc_agents.optimisation.room import require_room
 from itoagc_agents.optimisation.window import KEPT_NUMBERS, Window
 from itoagc_agents.policy import Policy
 from itoagc_agents.state_feedback import StateReader, by_step
-from itoagc_gym.arrays import Bools, Floats, Floats32
 from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.common.arrays import Bools, Floats, Floats32
 from itoagc_gym.linear.model import step_model
-from itoagc_gym.seeds import require_count
+from itoagc_gym.scoring.reports import listening, report
+from itoagc_gym.simulation.seeds import require_count
 
 _BATCH = 250  # observations, as the evaluator sends them
 
@@ -42,13 +43,19 @@ class RecedingPolicy(Policy):
         """The stages and the feed of the window that starts at this step."""
 
     def act(self, observations: Floats) -> Floats:
-        return self._decide(observations)[0]
+        actions, gave_way = self._decide(observations)
+        report(gave_way, np.zeros_like(gave_way))
+        return actions
 
     def act_and_report(self, observation: ArrayLike) -> tuple[Floats32, Bools]:
         """The actions, and for each whether its plan had to break a limit."""
-        batch, shape = self._as_batch(observation)
-        actions, gave_way = self._decide(batch)
-        return self._as_actions(actions, shape), gave_way.reshape(shape)
+        with listening() as heard:
+            actions = self(observation)
+        gave_way = np.zeros(actions.shape[:-1], bool)
+        for each in heard:
+            if each.relaxed.size == gave_way.size:  # a subclass may plan for other observations
+                gave_way |= each.relaxed.reshape(gave_way.shape)
+        return actions, gave_way
 
     def _decide(self, observations: Floats) -> tuple[Floats, Bools]:
         setpoints = np.empty((len(observations), self.action_size))

@@ -7,8 +7,8 @@ import numpy as np
 
 from itoagc_agents.policy import Policy
 from itoagc_gym import Case, InfeasibleError, InputError, evaluate
-from itoagc_gym.seeds import episode_seeds
-from itoagc_gym.statistics import share_interval
+from itoagc_gym.scoring.statistics import share_interval
+from itoagc_gym.simulation.seeds import episode_seeds
 
 LEAST_RISK = 0.001
 _VIOLATIONS = 150  # episodes enough to expect this many, which measures the share to 8%

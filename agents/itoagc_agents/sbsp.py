@@ -10,13 +10,13 @@ from itoagc_agents.optimisation.planner import Planner
 from itoagc_agents.optimisation.sample_spread import SampleSpread
 from itoagc_agents.planned import PlannedPolicy, PolicyClass
 from itoagc_gym import Case, InputError
-from itoagc_gym.arrays import Floats
 from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.model import StepModel, step_model
-from itoagc_gym.seeds import episode_seeds, generators, require_count
-from itoagc_gym.threads import one_thread
+from itoagc_gym.simulation.seeds import episode_seeds, generators, require_count
+from itoagc_gym.simulation.stream import whole_episodes
 from itoagc_gym.wind.moments import require_fourth_moments
-from itoagc_gym.wind.stream import whole_episodes
 
 _MAX_KICKS = 100_000_000
 _REMEDY = "Widen the limits, or use MPC, which breaks them as little as it can."

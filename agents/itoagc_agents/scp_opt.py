@@ -18,10 +18,10 @@ from itoagc_agents.planned import PlannedPolicy, PolicyClass
 from itoagc_agents.risk import calibrate, require_kappa
 from itoagc_gym import InputError
 from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.assessment import require_exact_order
 from itoagc_gym.linear.model import step_model
 from itoagc_gym.linear.noise import case_noise, with_squares
-from itoagc_gym.threads import one_thread
 from itoagc_gym.wind.moments import Order
 
 _REMEDY = "Widen the limits or lower gamma, or use SMPC, which breaks them as little as it can."

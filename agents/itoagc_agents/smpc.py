@@ -17,11 +17,11 @@ import numpy as np
 from itoagc_agents.optimisation import riccati
 from itoagc_agents.receding import RecedingPolicy
 from itoagc_agents.risk import calibrate, require_kappa
-from itoagc_gym.arrays import Floats
 from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.loop import variances
 from itoagc_gym.linear.noise import case_noise
-from itoagc_gym.threads import one_thread
 
 _MOST_TIGHTENING = 0.45  # of the band's width from each side, so that some of the band is left
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from itoagc_gym import Case
-from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.case.observation import observation_layout
+from itoagc_gym.case.schedule import PREVIEW_STEPS
+from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.feedback import state_columns
-from itoagc_gym.observation import observation_layout
-from itoagc_gym.schedule import PREVIEW_STEPS
 
 
 class StateReader:

@@ -48,7 +48,9 @@ def main() -> None:
     try:
         app()
     except Exception as error:
-        from itoagc_gym.errors import ItoAGCError  # late: `--help` loads no numerical library
+        from itoagc_gym.common.errors import (
+            ItoAGCError,  # late: `--help` loads no numerical library
+        )
 
         if not isinstance(error, ItoAGCError):
             raise

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
 from itoagc_gym import Case
-from itoagc_gym.arrays import BASE_MVA, Floats
+from itoagc_gym.common.arrays import BASE_MVA, Floats
 
 FORMAT = 1
 _MOST_BUSES_OF_A_MODE = 5

@@ -12,8 +12,8 @@ from cvxpy.atoms.affine.vstack import vstack
 from cvxpy.atoms.sum_squares import sum_squares
 
 from itoagc_gym import Case, InfeasibleError, ItoAGCError
-from itoagc_gym.arrays import Floats
-from itoagc_gym.observation import observation_layout
+from itoagc_gym.case.observation import observation_layout
+from itoagc_gym.common.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

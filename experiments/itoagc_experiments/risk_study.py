@@ -11,7 +11,7 @@ from itoagc_experiments.documents import markdown_table, versions
 from itoagc_experiments.paper.quadratic import SKEWED_LAW
 from itoagc_experiments.terminal import tell, to_json
 from itoagc_gym import evaluate, load_case
-from itoagc_gym.files.output import prepare_folder, write_text
+from itoagc_gym.common.output import prepare_folder, write_text
 
 FORMAT = 1
 _WINDS: dict[str, dict[str, Any]] = {"Laplace": {}, "Gamma(2, 20)": {"law": SKEWED_LAW}}

@@ -18,7 +18,7 @@ from typing import Any
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
-from itoagc_gym.errors import InputError, import_extra
+from itoagc_gym.common.errors import InputError, import_extra
 
 CONNECT_S = 5.0
 

@@ -1,1 +1,1 @@
-"""Case files: their settings, their checks and the presets."""
+"""A case's settings, and the model that follows from them."""

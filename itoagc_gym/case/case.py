@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from itoagc_gym.arrays import Floats
+from itoagc_gym.case.areas import Areas, build_areas
+from itoagc_gym.case.farms import Farms, build_farms
+from itoagc_gym.case.fleet import Fleet, build_fleet
+from itoagc_gym.case.limits import Bounds, build_bounds
+from itoagc_gym.case.modes import Modes, find_modes
+from itoagc_gym.case.plant import Plant, build_plant, discretise
+from itoagc_gym.case.schedule import Schedule, build_schedule
 from itoagc_gym.case.settings import FORMAT, Settings
-from itoagc_gym.errors import InputError
-from itoagc_gym.grid.areas import Areas, build_areas
-from itoagc_gym.grid.fleet import Fleet, build_fleet
-from itoagc_gym.grid.network import Network
-from itoagc_gym.limits import Bounds, build_bounds
-from itoagc_gym.modes import Modes, find_modes
-from itoagc_gym.plant import Plant, build_plant, discretise
-from itoagc_gym.schedule import Schedule, build_schedule
-from itoagc_gym.wind.farms import Farms, build_farms
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.errors import InputError
+from itoagc_gym.readers.grids.network import Network
 
 MAX_GENERATORS = 2_000
 MAX_BUSES = 10_000

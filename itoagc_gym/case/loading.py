@@ -11,14 +11,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from itoagc_gym.case.case import Case, build_case
-from itoagc_gym.case.messages import explain
 from itoagc_gym.case.settings import FORMAT, Settings
-from itoagc_gym.case.values import plain_data
-from itoagc_gym.errors import InputError, InputWarning, suggest
-from itoagc_gym.files.text import read_text
-from itoagc_gym.grid.network import Network
-from itoagc_gym.grid.sources import BUNDLED, load_network
-from itoagc_gym.grid.written import written_network
+from itoagc_gym.common.errors import InputError, InputWarning, suggest
+from itoagc_gym.common.messages import explain
+from itoagc_gym.common.values import plain_data
+from itoagc_gym.readers.grids.network import Network
+from itoagc_gym.readers.grids.sources import BUNDLED, load_network
+from itoagc_gym.readers.grids.written import written_network
+from itoagc_gym.readers.text import read_text
 
 _PRESETS = Path(__file__).parent / "presets"
 _FROM_PYTHON = "<given from Python>"

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from itoagc_gym.case.values import (
+from itoagc_gym.common.values import (
     Bus,
     Curves,
     Limit,
@@ -19,7 +19,7 @@ from itoagc_gym.case.values import (
     Positives,
     Table,
 )
-from itoagc_gym.measured.settings import Replay
+from itoagc_gym.readers.series.settings import Replay
 from itoagc_gym.wind.laws import Law, dump_laws, parse_laws
 
 FORMAT = 1

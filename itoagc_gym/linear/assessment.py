@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from itoagc_gym.arrays import BASE_MVA, Floats, Ints
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.errors import InputError, suggest
+from itoagc_gym.case.observation import observation_layout
+from itoagc_gym.common.arrays import BASE_MVA, Floats, Ints
+from itoagc_gym.common.errors import InputError, suggest
+from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear import loop
 from itoagc_gym.linear.feedback import LinearLaw, as_state_feedback, carried_over
 from itoagc_gym.linear.model import step_model
 from itoagc_gym.linear.noise import case_noise, with_squares
-from itoagc_gym.observation import observation_layout
-from itoagc_gym.threads import one_thread
 from itoagc_gym.wind.laws import Gaussian
 from itoagc_gym.wind.moments import Order
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itoagc_gym.arrays import Floats, Ints
 from itoagc_gym.case.case import Case
-from itoagc_gym.errors import InputError
+from itoagc_gym.case.observation import Layout, observation_layout
+from itoagc_gym.case.schedule import PREVIEW_STEPS
+from itoagc_gym.common.arrays import Floats, Ints
+from itoagc_gym.common.errors import InputError
 from itoagc_gym.linear.model import StepModel
-from itoagc_gym.observation import Layout, observation_layout
-from itoagc_gym.schedule import PREVIEW_STEPS
 
 _STATE_PARTS = ("wind", "angles", "frequencies", "lags", "queue", "load")
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from itoagc_gym.arrays import Floats
+from itoagc_gym.common.arrays import Floats
 from itoagc_gym.linear.model import StepModel
 from itoagc_gym.linear.noise import Noise
 

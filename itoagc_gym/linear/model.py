@@ -11,9 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itoagc_gym.arrays import BASE_MVA, Floats, Ints
 from itoagc_gym.case.case import Case
-from itoagc_gym.plant import consecutive
+from itoagc_gym.common.arrays import BASE_MVA, Floats, Ints, consecutive
 
 _LIMITED = ("frequency_hz", "generation_mw", "flow_mw")
 

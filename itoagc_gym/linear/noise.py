@@ -7,9 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from itoagc_gym.arrays import Floats
 from itoagc_gym.case.case import Case
-from itoagc_gym.errors import InputError
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.errors import InputError
 from itoagc_gym.linear.model import StepModel
 from itoagc_gym.wind import moments
 from itoagc_gym.wind.laws import Law

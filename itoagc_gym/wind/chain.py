@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from itoagc_gym.arrays import Floats
-from itoagc_gym.errors import InputWarning
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.errors import InputWarning
 from itoagc_gym.wind.kicks import KickRule
 from itoagc_gym.wind.laws import Law
 

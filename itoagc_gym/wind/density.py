@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import integrate, interpolate, stats
 
-from itoagc_gym.arrays import Floats
-from itoagc_gym.errors import suggest
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.errors import suggest
 
 _NODES = 4097
 _TAIL = 1e-11

@@ -12,9 +12,9 @@ from functools import cache
 
 import numpy as np
 
-from itoagc_gym.arrays import Floats
-from itoagc_gym.compiled import compiled, helper
-from itoagc_gym.lanes import load, look_up, sqrt, store
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.compiled.decorators import compiled, helper
+from itoagc_gym.common.compiled.lanes import load, look_up, sqrt, store
 from itoagc_gym.wind.laws import Law
 
 _NODES = 4097  # odd, so that a node lies on Laplace's kink

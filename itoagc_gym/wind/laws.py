@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import ConfigDict, ValidationError, model_validator
 
-from itoagc_gym.arrays import Floats
-from itoagc_gym.case.messages import explain
-from itoagc_gym.case.values import NotNegative, Number, Positive, Table, plain_data
-from itoagc_gym.errors import suggest
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.errors import suggest
+from itoagc_gym.common.messages import explain
+from itoagc_gym.common.values import NotNegative, Number, Positive, Table, plain_data
 
 if TYPE_CHECKING:
     from itoagc_gym.wind.density import Tabulation

@@ -10,8 +10,8 @@ from typing import Literal
 
 import numpy as np
 
-from itoagc_gym.arrays import Floats
-from itoagc_gym.errors import InputError
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.errors import InputError
 from itoagc_gym.wind.chain import Chain
 from itoagc_gym.wind.laws import Law
 

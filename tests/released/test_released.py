@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from itoagc_gym import load_case
-from itoagc_gym.seeds import episode_seeds
+from itoagc_gym.simulation.seeds import episode_seeds
 from released import record
 
 RELEASE = Path(__file__).parent / "4e793a9"

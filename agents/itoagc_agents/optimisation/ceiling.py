@@ -7,7 +7,7 @@ after rounds of thousands of planes, which take minutes.
 import numpy as np
 
 from itoagc_agents.optimisation.gains import impulse_response
-from itoagc_gym.arrays import Floats
+from itoagc_gym.common.arrays import Floats
 from itoagc_gym.linear.model import StepModel
 
 

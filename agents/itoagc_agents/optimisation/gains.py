@@ -15,7 +15,7 @@ from scipy.linalg import cho_solve, solve_triangular
 
 from itoagc_agents.optimisation.room import require_room
 from itoagc_gym import InputError
-from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.model import StepModel
 
 MAX_GAINS = 12_000

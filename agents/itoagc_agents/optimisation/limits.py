@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itoagc_gym.arrays import Bools, Floats, Ints
+from itoagc_gym.common.arrays import Bools, Floats, Ints
 from itoagc_gym.linear.model import StepModel
 
 HAIR = 1e-5

@@ -4,7 +4,7 @@ import numpy as np
 
 from itoagc_agents.optimisation.gains import GainSpace, LaggedMoments, memory_steps
 from itoagc_agents.optimisation.kick_variances import KickVariances, are_kicks_few
-from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.loop import variances
 from itoagc_gym.linear.model import StepModel
 from itoagc_gym.linear.noise import Noise

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve
 
 from itoagc_agents.optimisation import qp
-from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.common.arrays import Floats, Ints
 
 _IDLE_ROUNDS = 4
 _DAMPING_ALLOWANCE = 3

@@ -22,7 +22,7 @@ from itoagc_agents.optimisation.limits import PlanningLimits, worst_broken
 from itoagc_agents.optimisation.planes import Planes
 from itoagc_agents.optimisation.room import SHORTER_OR_SMALLER, require_room
 from itoagc_gym import InfeasibleError, ItoAGCError
-from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.loop import respond
 from itoagc_gym.linear.model import StepModel
 

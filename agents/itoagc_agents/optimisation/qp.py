@@ -9,7 +9,7 @@ import numpy as np
 
 from itoagc_agents.optimisation.limits import SOLVED
 from itoagc_gym import ItoAGCError
-from itoagc_gym.arrays import Bools, Floats
+from itoagc_gym.common.arrays import Bools, Floats
 
 _RIDGE = 1e-11
 _GIVE = 1e-7

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from itoagc_agents.optimisation.room import SHORTER_OR_SMALLER, require_room
-from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.model import StepModel
 
 _CONVERGED = 1e-8

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from itoagc_agents.optimisation.gains import GainSpace, LaggedMoments, memory_steps
-from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.model import StepModel
 
 

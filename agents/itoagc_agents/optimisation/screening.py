@@ -5,7 +5,7 @@ An output whose range is within its limits need not be computed for each member.
 
 import numpy as np
 
-from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.common.arrays import Floats, Ints
 
 
 class Plans:

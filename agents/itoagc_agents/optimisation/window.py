@@ -10,7 +10,7 @@ from itoagc_agents.optimisation import qp, riccati
 from itoagc_agents.optimisation.limits import SOLVED, PlanningLimits, worst_broken
 from itoagc_agents.optimisation.screening import Plans, ScreenedPlans
 from itoagc_gym import InputWarning
-from itoagc_gym.arrays import Bools, Floats, Ints
+from itoagc_gym.common.arrays import Bools, Floats, Ints
 from itoagc_gym.linear.loop import respond
 from itoagc_gym.linear.model import StepModel
 

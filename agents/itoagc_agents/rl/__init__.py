@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from itoagc_agents.rl.loading import load_policy
 from itoagc_agents.rl.shipped import load_shipped
-from itoagc_gym.errors import import_extra
+from itoagc_gym.common.errors import import_extra
 
 if TYPE_CHECKING:
     from itoagc_agents.rl.export import export_policy

@@ -16,7 +16,7 @@ from torch import nn
 from itoagc_agents.rl.settings import Recipe, Settings
 from itoagc_agents.rl.training_env import TrainingEnv
 from itoagc_gym.case.case import Case
-from itoagc_gym.observation import observation_layout
+from itoagc_gym.case.observation import observation_layout
 
 Model = PPO | SAC | TD3
 _ACTOR_WARM_UP = 1000

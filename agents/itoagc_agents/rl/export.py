@@ -10,8 +10,8 @@ from torch import nn
 from itoagc_agents.rl.modes import modes_for
 from itoagc_agents.rl.network import ACTIVATIONS, Layer, NetworkPolicy
 from itoagc_gym.case.case import Case
-from itoagc_gym.errors import InputError
-from itoagc_gym.observation import ActionMode
+from itoagc_gym.case.observation import ActionMode
+from itoagc_gym.common.errors import InputError
 
 
 def export_policy(

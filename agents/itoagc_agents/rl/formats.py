@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from itoagc_gym.errors import InputError
-from itoagc_gym.files.output import replacing
+from itoagc_gym.common.errors import InputError
+from itoagc_gym.common.output import replacing
 
 FORMAT = 1
 

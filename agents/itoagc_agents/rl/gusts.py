@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from itoagc_gym.case.case import Case
-from itoagc_gym.errors import InputError
+from itoagc_gym.common.errors import InputError
 
 MOST_SHIFT = 0.25
 """As a share of the horizon, either way."""

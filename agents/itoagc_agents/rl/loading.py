@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from itoagc_agents.rl.network import NetworkPolicy, load_network
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.errors import InputError, import_extra
+from itoagc_gym.common.errors import InputError, import_extra
 
 if TYPE_CHECKING:
     from itoagc_agents.rl.saved_model import SavedModel

@@ -6,8 +6,13 @@ from typing import Any, get_args
 import numpy as np
 
 from itoagc_gym.case.case import Case
-from itoagc_gym.errors import InputError, InputWarning
-from itoagc_gym.observation import ActionMode, ObservationMode, action_columns, observation_layout
+from itoagc_gym.case.observation import (
+    ActionMode,
+    ObservationMode,
+    action_columns,
+    observation_layout,
+)
+from itoagc_gym.common.errors import InputError, InputWarning
 
 
 def modes_for(

@@ -9,10 +9,10 @@ import numpy as np
 
 from itoagc_agents.policy import Policy
 from itoagc_agents.rl.formats import damaged, read_archive, write_archive
-from itoagc_gym.arrays import Floats, Floats32
 from itoagc_gym.case.case import Case
-from itoagc_gym.errors import InputError
-from itoagc_gym.observation import ActionMode, ObservationMode
+from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.common.arrays import Floats, Floats32
+from itoagc_gym.common.errors import InputError
 
 ACTIVATIONS: dict[str, Callable[[Any], Any]] = {
     "silu": lambda x: x / (1 + np.exp(-np.maximum(x, -80))),

@@ -8,7 +8,7 @@ from stable_baselines3.common.save_util import load_from_zip_file
 
 from itoagc_agents.rl.modes import modes_for
 from itoagc_gym.case.case import Case
-from itoagc_gym.errors import InputError
+from itoagc_gym.common.errors import InputError
 
 
 class SavedModel:

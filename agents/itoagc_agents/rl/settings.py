@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
-from itoagc_gym.errors import InputError, suggest
-from itoagc_gym.observation import ActionMode, ObservationMode
-from itoagc_gym.seeds import require_count
+from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.common.errors import InputError, suggest
+from itoagc_gym.simulation.seeds import require_count
 
 Algorithm = Literal["ppo", "sac", "td3"]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from itoagc_agents.rl.network import NetworkPolicy, load_network, read_network
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.errors import InputError, suggest
+from itoagc_gym.common.errors import InputError, suggest
 
 FOLDER = Path(__file__).parent / "weights"
 """Holds `<preset>/<name>.npz`."""

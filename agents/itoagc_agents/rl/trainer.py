@@ -15,9 +15,9 @@ from itoagc_agents.rl.gusts import varied_forecasts
 from itoagc_agents.rl.settings import Settings
 from itoagc_agents.rl.training_env import TrainingEnv
 from itoagc_gym.case.case import Case
-from itoagc_gym.evaluation import evaluate
-from itoagc_gym.seeds import episode_seeds
-from itoagc_gym.threads import one_thread
+from itoagc_gym.common.threads import one_thread
+from itoagc_gym.scoring.evaluation import evaluate
+from itoagc_gym.simulation.seeds import episode_seeds
 
 _AIM = 0.6
 """The multiplier aims at this part of the risk, since a run ends on either side of its aim."""

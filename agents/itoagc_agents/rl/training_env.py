@@ -8,9 +8,9 @@ import numpy as np
 from itoagc_agents.rl.gusts import varied_forecasts
 from itoagc_agents.rl.settings import Settings
 from itoagc_agents.rl.vec_env import ItoAGCVecEnv
-from itoagc_gym.arrays import Floats, Floats32
 from itoagc_gym.case.case import Case
-from itoagc_gym.seeds import episode_seeds, generators
+from itoagc_gym.common.arrays import Floats, Floats32
+from itoagc_gym.simulation.seeds import episode_seeds, generators
 
 
 class TrainingEnv(ItoAGCVecEnv):

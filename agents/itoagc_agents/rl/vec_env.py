@@ -7,12 +7,11 @@ import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from itoagc_gym.arrays import Floats, Floats32
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.errors import InputError
-from itoagc_gym.observation import ActionMode, ObservationMode
-from itoagc_gym.simulator import Simulator
-from itoagc_gym.spaces import (
+from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.common.arrays import Floats, Floats32
+from itoagc_gym.common.errors import InputError
+from itoagc_gym.envs.spaces import (
     REWARD_PER_OBJECTIVE,
     action_box,
     as_action,
@@ -20,6 +19,7 @@ from itoagc_gym.spaces import (
     forecast_option,
     observation_box,
 )
+from itoagc_gym.simulation.simulator import Simulator
 
 
 class ItoAGCVecEnv(VecEnv):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from itoagc_gym import Case, load_case
-from itoagc_gym.arrays import BASE_MVA
+from itoagc_gym.common.arrays import BASE_MVA
 
 _TIE_BUSES, _TIE_REACTANCE_PU = (12, 49, 80, 100), 0.02
 

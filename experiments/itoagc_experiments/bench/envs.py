@@ -10,9 +10,9 @@ import numpy as np
 from itoagc_experiments.bench.cases import grown
 from itoagc_experiments.bench.child import clock, seconds
 from itoagc_gym import Case, evaluate, load_case
-from itoagc_gym.lanes import Tiling
-from itoagc_gym.observation import observation_layout
-from itoagc_gym.rules import build_rules
+from itoagc_gym.case.observation import observation_layout
+from itoagc_gym.common.compiled.lanes import Tiling
+from itoagc_gym.simulation.rules import build_rules
 
 ENVS = 256
 _FEW_EPISODES = 16

@@ -10,7 +10,7 @@ from itoagc_experiments.bench.cases import grown
 from itoagc_experiments.bench.child import clock, seconds
 from itoagc_experiments.controllers import CONTROLLERS
 from itoagc_gym import ItoAGCEnv, load_case
-from itoagc_gym.seeds import episode_seeds
+from itoagc_gym.simulation.seeds import episode_seeds
 
 
 def design_s(controller: str, **size: Any) -> float:

@@ -13,9 +13,11 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from itoagc_experiments.bench.lines import Line, Probe, all_lines, warm_ups
+from itoagc_experiments.bench.env_lines import warm_ups
+from itoagc_experiments.bench.lines import all_lines
+from itoagc_experiments.bench.probes import Line, Probe
 from itoagc_experiments.documents import versions
-from itoagc_gym.errors import InputError, ItoAGCError, suggest
+from itoagc_gym.common.errors import InputError, ItoAGCError, suggest
 
 FORMAT = 1
 _THREADS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "NUMBA_NUM", "RAYON_NUM", "VECLIB_MAXIMUM")

@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Measure the envs' and controllers' speed beside their baselines. It takes some minutes."""
     from itoagc_experiments.bench import study, tables
-    from itoagc_gym.files.output import prepare_folder, write_text
+    from itoagc_gym.common.output import prepare_folder, write_text
 
     chosen = study.choose_lines(lines, quick=quick)
     if out:

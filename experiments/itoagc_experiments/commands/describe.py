@@ -77,7 +77,7 @@ def _areas(document: dict[str, Any]) -> Table:
 
 
 def _ties(document: dict[str, Any]) -> Table:
-    from itoagc_gym.errors import some
+    from itoagc_gym.common.errors import some
 
     table = _table("Tie", "Lines", last="Buses")
     for tie in document["ties"]:

@@ -54,8 +54,8 @@ def command(
     """Fit the wind model to measured power, and write a case that uses it."""
     from itoagc_experiments.wind_fit import study, summary
     from itoagc_gym import InputError, load_case
-    from itoagc_gym.measured.deviation import read_deviation
-    from itoagc_gym.measured.fit import fit_wind
+    from itoagc_gym.readers.series.deviation import read_deviation
+    from itoagc_gym.wind.fit.fit import fit_wind
 
     if split is not None and not 0 < split < 1:
         raise InputError(f"--split is a share between 0 and 1, such as 0.5, not {split:g}.")

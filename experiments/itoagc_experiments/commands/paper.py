@@ -18,7 +18,7 @@ def command(
 ) -> None:
     """Run the paper's case study again, and test each of its claims."""
     from itoagc_experiments.paper.study import Settings, run_study, write_study
-    from itoagc_gym.files.output import prepare_folder
+    from itoagc_gym.common.output import prepare_folder
 
     settings = Settings(episodes, seed, draws)
     if out is not None:

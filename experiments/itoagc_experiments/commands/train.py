@@ -46,7 +46,7 @@ def command(
     from itoagc_experiments.training.rounds import train
     from itoagc_experiments.workers import open_executor
     from itoagc_gym import load_case
-    from itoagc_gym.errors import import_extra
+    from itoagc_gym.common.errors import import_extra
 
     import_extra("stable_baselines3", "rl")
     request = Request(

@@ -12,8 +12,8 @@ from itoagc_experiments.controllers import CONTROLLERS, default_names
 from itoagc_experiments.leaderboard.user_code import digest, import_policy
 from itoagc_experiments.training.folder import POLICY
 from itoagc_gym import Case, InputError, InputWarning
-from itoagc_gym.errors import suggest
-from itoagc_gym.observation import ActionMode, ObservationMode
+from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.common.errors import suggest
 
 
 @dataclass(frozen=True)

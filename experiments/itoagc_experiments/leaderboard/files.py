@@ -11,7 +11,7 @@ from itoagc_experiments.leaderboard.markdown import markdown
 from itoagc_experiments.leaderboard.scoring import Document
 from itoagc_experiments.leaderboard.traces import Trace
 from itoagc_experiments.terminal import plain, to_json
-from itoagc_gym.files.output import replacing, write_text
+from itoagc_gym.common.output import replacing, write_text
 
 
 def write_leaderboard(folder: Path, document: Document, traces: dict[str, Trace]) -> Path:

@@ -8,8 +8,8 @@ import numpy as np
 
 from itoagc_agents import LQR
 from itoagc_gym import Result, load_case
-from itoagc_gym.arrays import BASE_MVA, Floats, Floats32
-from itoagc_gym.statistics import Interval, mean_interval
+from itoagc_gym.common.arrays import BASE_MVA, Floats, Floats32
+from itoagc_gym.scoring.statistics import Interval, mean_interval
 
 _WIDENING = 1e6
 _UNSEEN = 5e-5

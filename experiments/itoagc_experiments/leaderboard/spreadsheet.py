@@ -9,7 +9,7 @@ from itoagc_experiments.leaderboard.rows import AREA_SCORES, Row
 from itoagc_experiments.leaderboard.scoring import Document
 from itoagc_experiments.leaderboard.sweep import value_text
 from itoagc_experiments.terminal import plain
-from itoagc_gym.limits import KINDS
+from itoagc_gym.case.limits import KINDS
 
 _CONTEXT = ("lower_bound", "case_name", "case_fingerprint", "episodes", "seed", "format")
 

@@ -10,7 +10,7 @@ import itoagc_agents
 import itoagc_experiments
 import itoagc_gym
 from itoagc_experiments.leaderboard.user_code import digest
-from itoagc_gym.files.output import prepare_folder, write_text
+from itoagc_gym.common.output import prepare_folder, write_text
 
 FORMAT = 1
 

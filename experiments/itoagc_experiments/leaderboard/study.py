@@ -15,10 +15,10 @@ from itoagc_experiments.leaderboard.traces import Trace
 from itoagc_experiments.terminal import print_json, tell
 from itoagc_experiments.workers import open_executor
 from itoagc_gym import Case, InputError, ItoAGCError, load_case
-from itoagc_gym.evaluation import MAX_EPISODES
-from itoagc_gym.files.output import prepare_folder
-from itoagc_gym.observation import ActionMode, ObservationMode
-from itoagc_gym.seeds import require_count
+from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.common.output import prepare_folder
+from itoagc_gym.scoring.evaluation import MAX_EPISODES
+from itoagc_gym.simulation.seeds import require_count
 
 _FINISHED = "sweep-rows"
 

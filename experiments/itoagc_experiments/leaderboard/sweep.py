@@ -10,7 +10,7 @@ from typing import Any
 from itoagc_experiments.leaderboard.scoring import FORMAT, Document
 from itoagc_gym import Case, InputError, load_case
 from itoagc_gym.case.settings import Settings
-from itoagc_gym.errors import suggest
+from itoagc_gym.common.errors import suggest
 
 _USAGE = "--sweep takes KEY=V1,V2,..., such as grid.inertia_s=2,4,6 or wind.law.scale=0.03,0.05"
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from itoagc_experiments.leaderboard.rows import Row
 from itoagc_gym import Result
-from itoagc_gym.arrays import Floats
+from itoagc_gym.common.arrays import Floats
 
 BAND = (0.05, 0.95)
 _MOST_EPISODES = 100

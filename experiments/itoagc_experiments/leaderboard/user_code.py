@@ -13,7 +13,7 @@ from typing import Any
 
 import cloudpickle
 
-from itoagc_gym.errors import InputError, suggest
+from itoagc_gym.common.errors import InputError, suggest
 
 
 def import_policy(spec: str) -> tuple[Any, str]:

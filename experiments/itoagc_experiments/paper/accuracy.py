@@ -8,8 +8,8 @@ from itoagc_agents.policy import Policy
 from itoagc_experiments.paper.estimates import Estimate, mean_of
 from itoagc_experiments.paper.sampling import sample_output
 from itoagc_gym import Quadratic, assess
-from itoagc_gym.arrays import Floats, Ints
-from itoagc_gym.statistics import mean_interval
+from itoagc_gym.common.arrays import Floats, Ints
+from itoagc_gym.scoring.statistics import mean_interval
 from itoagc_gym.wind.moments import Order
 
 ORDERS: tuple[Order, ...] = (0, 1, "exact")

@@ -7,8 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from itoagc_gym.arrays import Bools, Floats
-from itoagc_gym.statistics import Interval, mean_interval, paired_share_interval, share_interval
+from itoagc_gym.common.arrays import Bools, Floats
+from itoagc_gym.scoring.statistics import (
+    Interval,
+    mean_interval,
+    paired_share_interval,
+    share_interval,
+)
 
 Verdict = Literal["holds", "does not hold", "unresolved"]
 

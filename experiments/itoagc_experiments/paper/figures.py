@@ -10,7 +10,7 @@ from itoagc_experiments.paper.accuracy import Accuracy
 from itoagc_experiments.paper.laws import LawSample
 from itoagc_experiments.paper.trials import LABELS
 from itoagc_gym import Case, Trajectories
-from itoagc_gym.arrays import BASE_MVA, Floats
+from itoagc_gym.common.arrays import BASE_MVA, Floats
 from itoagc_gym.wind.moments import Order
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

@@ -9,7 +9,7 @@ from scipy import stats
 from itoagc_agents import LinearPolicy
 from itoagc_experiments.paper.sampling import sample_output
 from itoagc_gym import Case, load_case
-from itoagc_gym.arrays import BASE_MVA, Floats, Ints
+from itoagc_gym.common.arrays import BASE_MVA, Floats, Ints
 from itoagc_gym.wind.laws import Law
 
 _Z = np.linspace(0.0, 0.5, 51)

@@ -5,7 +5,7 @@ from typing import Any
 
 from itoagc_agents import SCPOpt
 from itoagc_gym import Case, evaluate, load_case
-from itoagc_gym.arrays import Ints
+from itoagc_gym.common.arrays import Ints
 
 # As much variance as the case study's Laplace wind.
 SKEWED_LAW = {"name": "gamma", "shape": 2, "rate": 20}

@@ -4,7 +4,7 @@ import numpy as np
 
 from itoagc_agents.policy import Policy
 from itoagc_gym import evaluate
-from itoagc_gym.arrays import Floats, Ints
+from itoagc_gym.common.arrays import Floats, Ints
 
 _EPISODES_AT_ONCE = 250  # trajectories hold every line and generator too
 

@@ -17,8 +17,8 @@ from itoagc_experiments.paper.quadratic import compare_policy_classes
 from itoagc_experiments.paper.trials import LABELS, design_all, score
 from itoagc_experiments.terminal import to_json
 from itoagc_gym import InputError, evaluate, load_case
-from itoagc_gym.files.output import replacing, write_text
-from itoagc_gym.seeds import episode_seeds, require_count
+from itoagc_gym.common.output import replacing, write_text
+from itoagc_gym.simulation.seeds import episode_seeds, require_count
 
 FORMAT = 1
 _MOST_EPISODES = 100_000

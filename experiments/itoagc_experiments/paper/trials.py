@@ -11,7 +11,7 @@ from itoagc_agents.optimisation.planner import Effort
 from itoagc_agents.policy import AssessablePolicy, Policy
 from itoagc_experiments.controllers import CONTROLLERS
 from itoagc_gym import Case, assess, evaluate
-from itoagc_gym.arrays import Bools, Floats, Ints
+from itoagc_gym.common.arrays import Bools, Floats, Ints
 
 LABELS = {
     "scp-opt-1": "SCP-opt, order 1",

@@ -12,8 +12,8 @@ from itoagc_agents.policy import Policy
 from itoagc_experiments.terminal import plain
 from itoagc_experiments.training.folder import PICTURE, Point, Run
 from itoagc_gym import Case, InputWarning, ItoAGCError, Result, evaluate
-from itoagc_gym.files.output import replacing
-from itoagc_gym.seeds import episode_seeds
+from itoagc_gym.common.output import replacing
+from itoagc_gym.simulation.seeds import episode_seeds
 
 EPISODES = 200
 _REFERENCE_STYLES = (("#333333", "-"), ("#777777", ":"), ("#777777", "--"))

@@ -14,8 +14,8 @@ from itoagc_agents.rl.settings import Settings
 from itoagc_experiments.documents import versions
 from itoagc_experiments.terminal import to_json
 from itoagc_gym import Case, InputError, load_case
-from itoagc_gym.files.output import write_text
-from itoagc_gym.files.text import read_text
+from itoagc_gym.common.output import write_text
+from itoagc_gym.readers.text import read_text
 
 SETTINGS, CHECKPOINT, POLICY = "settings.json", "checkpoint.npz", "policy.npz"
 CURVE, PICTURE = "curve.json", "curve.png"

@@ -8,7 +8,7 @@ from itoagc_agents.rl.gusts import require_forecast
 from itoagc_agents.rl.settings import choose_settings
 from itoagc_experiments.training.folder import Run, holds_run, read_run
 from itoagc_gym import Case, InputError, load_case
-from itoagc_gym.files.output import prepare_folder
+from itoagc_gym.common.output import prepare_folder
 
 
 @dataclass(frozen=True)

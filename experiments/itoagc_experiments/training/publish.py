@@ -20,8 +20,8 @@ from itoagc_experiments.training.progress import showing_progress
 from itoagc_experiments.training.rounds import train
 from itoagc_experiments.training.tables import write_results
 from itoagc_gym import InputError, ItoAGCError, load_case
-from itoagc_gym.errors import suggest
-from itoagc_gym.files.output import prepare_folder, replacing
+from itoagc_gym.common.errors import suggest
+from itoagc_gym.common.output import prepare_folder, replacing
 
 SEEDS = [0, 1, 2]
 

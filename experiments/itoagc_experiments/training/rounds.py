@@ -12,7 +12,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from itoagc_agents.rl.network import NetworkPolicy
 from itoagc_experiments.training.curve import validate
 from itoagc_experiments.training.folder import Checkpoint, Point, Run
-from itoagc_gym.errors import import_extra
+from itoagc_gym.common.errors import import_extra
 
 Round = tuple[Checkpoint, NetworkPolicy]
 

@@ -11,8 +11,8 @@ from itoagc_agents.rl.formats import require_format
 from itoagc_experiments.documents import markdown_table
 from itoagc_experiments.terminal import to_json
 from itoagc_experiments.training.curve import draw_curves, save_figure
-from itoagc_gym.files.output import write_text
-from itoagc_gym.files.text import read_text
+from itoagc_gym.common.output import write_text
+from itoagc_gym.readers.text import read_text
 
 Document = dict[str, Any]
 

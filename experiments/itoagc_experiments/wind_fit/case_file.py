@@ -10,7 +10,7 @@ import tomli_w
 
 from itoagc_gym.case.loading import preset_names
 from itoagc_gym.case.settings import FORMAT
-from itoagc_gym.measured.fit import WindFit
+from itoagc_gym.wind.fit.fit import WindFit
 
 _PREFACE = """\
 # Written by `itoagc fit-wind`. Each farm of the base case gets this wind, and keeps its bus and

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from itoagc_experiments.terminal import plain
-from itoagc_gym.files.output import replacing
-from itoagc_gym.measured import shapes
-from itoagc_gym.measured.fit import WindFit
+from itoagc_gym.common.output import replacing
+from itoagc_gym.wind.fit import shapes
+from itoagc_gym.wind.fit.fit import WindFit
 
 _DATA, _MODEL, _REFERENCE = "#333333", "#0072b2", "#999999"
 

@@ -9,10 +9,10 @@ from pydantic import ValidationError
 
 from itoagc_experiments.wind_fit.case_file import case_document, case_text, is_a_fit
 from itoagc_gym import Case, InputError, InputWarning, load_case
-from itoagc_gym.files.output import prepare_folder, write_text
-from itoagc_gym.files.text import read_text
-from itoagc_gym.measured.fit import WindFit
-from itoagc_gym.measured.settings import Replay
+from itoagc_gym.common.output import prepare_folder, write_text
+from itoagc_gym.readers.series.settings import Replay
+from itoagc_gym.readers.text import read_text
+from itoagc_gym.wind.fit.fit import WindFit
 
 _LIKE_SIZES = 3
 

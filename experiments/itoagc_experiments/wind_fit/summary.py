@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from itoagc_gym.measured.fit import WindFit
+from itoagc_gym.wind.fit.fit import WindFit
 
 FORMAT = 1
 

@@ -1,0 +1,19 @@
+"""Array types and slices, and the base of the per-unit system."""
+
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+BASE_MVA = 100.0
+
+
+def consecutive(*sizes: int) -> list[slice]:
+    """Slices of these sizes, each starting where the last one ends."""
+    ends = list(accumulate(sizes, initial=0))
+    return [slice(start, start + size) for start, size in zip(ends, sizes, strict=False)]

@@ -1,0 +1,1 @@
+"""The Gymnasium envs, single and vector."""

@@ -1,0 +1,95 @@
+"""The Gymnasium env."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+
+from itoagc_gym.case.loading import CaseSource, load_case
+from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.common.arrays import Floats32
+from itoagc_gym.common.errors import InputError, suggest
+from itoagc_gym.envs.spaces import (
+    REWARD_PER_OBJECTIVE,
+    action_box,
+    as_action,
+    forecast_option,
+    observation_box,
+)
+from itoagc_gym.simulation.kernels import CLIPPED, COST, FREQUENCY, OBJECTIVE
+from itoagc_gym.simulation.simulator import Simulator
+
+if TYPE_CHECKING:
+    from itoagc_gym.envs.rendering import Renderer
+
+
+class ItoAGCEnv(gym.Env[Floats32, Floats32]):
+    """Automatic generation control of one grid. docs/env.md gives spaces, units and seeding."""
+
+    metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012
+
+    def __init__(
+        self,
+        case: CaseSource = "ieee118",
+        action: ActionMode = "generators",
+        observation: ObservationMode = "state",
+        render_mode: str | None = None,
+    ) -> None:
+        self.case = load_case(case)
+        self.render_mode = render_mode
+        self._simulator = Simulator(self.case, 1, action, observation)
+        self._action_shape = (self._simulator.action_size,)
+        self.action_space = action_box(self._simulator.action_size)
+        self.observation_space = observation_box(self._simulator.layout.size)
+        self.observation_slices = dict(self._simulator.layout.slices)
+        self._renderer: Renderer | None = None
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            hint = suggest(str(render_mode), self.metadata["render_modes"])
+            raise InputError(f"There is no render mode {render_mode!r}. {hint}")
+        if render_mode is not None:
+            from itoagc_gym.envs import rendering  # late: it imports matplotlib
+
+            self._renderer = rendering.Renderer(self._simulator, window=render_mode == "human")
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats32, dict[str, Any]]:
+        forecasts_mw = forecast_option(options)
+        super().reset(seed=seed)
+        observation = self._simulator.reset([self.np_random], forecasts_mw)[0]
+        if self._renderer is not None:
+            self._renderer.begin()
+            self._renderer.show(1 / self.metadata["render_fps"])
+        return observation, self._info()
+
+    def step(self, action: Floats32) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
+        simulator, batch = self._simulator, as_action(action, self._action_shape)[None]
+        if self._renderer is None:
+            observation = simulator.step(batch)[0]
+        else:
+            observation = simulator.step(batch, self._renderer.record)[0]
+            self._renderer.show(1 / self.metadata["render_fps"])
+        info = self._info()
+        return observation, info["objective"] * REWARD_PER_OBJECTIVE, simulator.is_over, False, info
+
+    def render(self) -> Any:
+        """With "rgb_array", the episode so far as (height, width, 3) bytes."""
+        if self._renderer is not None and self.render_mode == "rgb_array":
+            return self._renderer.frame()
+        return None
+
+    def close(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
+
+    def _info(self) -> dict[str, Any]:
+        simulator = self._simulator
+        report = simulator.report[0]
+        told = report.tolist()
+        return {
+            "objective": told[OBJECTIVE],
+            "cost": told[COST],
+            "frequency_hz": told[FREQUENCY],
+            "ace_mw": report[simulator.ace_columns],
+            "wind_mw": report[simulator.wind_columns],
+            "clipped": told[CLIPPED] > 0,
+        }

@@ -1,0 +1,55 @@
+"""What the single env and the vector env share: spaces, reward, options and info."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.errors import InputError, suggest
+from itoagc_gym.simulation.simulator import Simulator
+
+REWARD_PER_OBJECTIVE = -1e-3
+_OBSERVATION_BOUND = 1e9
+
+
+def action_box(size: int) -> "Box[Any]":
+    return Box(-1.0, 1.0, (size,), np.float32)
+
+
+def observation_box(size: int) -> "Box[Any]":
+    return Box(-_OBSERVATION_BOUND, _OBSERVATION_BOUND, (size,), np.float32)
+
+
+def as_action(action: Any, shape: tuple[int, ...]) -> Floats:
+    try:
+        result = np.asarray(action, np.float64, "C")
+    except (TypeError, ValueError):
+        raise InputError(f"An action is an array of numbers, not {action!r:.60}.") from None
+    if result.shape != shape:
+        raise InputError(
+            f"The action has shape {result.shape}, but {shape} is wanted. An action has one entry "
+            'for each generator, or for each area with action="areas".'
+        )
+    return result
+
+
+def forecast_option(options: Mapping[str, Any] | None) -> list[Any] | None:
+    """The forecasts for `Simulator.reset` that the options of a reset ask for."""
+    for key in options or ():
+        if key != "forecast_mw":
+            raise InputError(f"reset has no option {key!r}. {suggest(str(key), ['forecast_mw'])}")
+    return [options["forecast_mw"]] if options and options["forecast_mw"] is not None else None
+
+
+def batch_info(simulator: Simulator) -> dict[str, Any]:
+    """The info of the latest step, an array for each key."""
+    return {
+        "objective": simulator.objective,
+        "cost": simulator.cost,
+        "frequency_hz": simulator.frequency_hz,
+        "ace_mw": simulator.ace_mw,
+        "wind_mw": simulator.wind_mw,
+        "clipped": simulator.clipped,
+    }

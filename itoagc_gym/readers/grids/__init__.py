@@ -1,0 +1,1 @@
+"""Networks, and the dynamics of their machines."""

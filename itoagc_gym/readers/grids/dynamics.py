@@ -1,0 +1,21 @@
+"""Each generator's inertia, droop and lags, from the file that `grid.dynamics` names."""
+
+from pathlib import Path
+
+from itoagc_gym.readers.grids.dyr import read_dyr
+from itoagc_gym.readers.grids.machine_data import Dynamics, assign
+from itoagc_gym.readers.grids.machine_table import read_machine_table
+from itoagc_gym.readers.grids.network import Network
+from itoagc_gym.readers.grids.sources import naming, read_grid_file
+
+
+def read_dynamics(path: Path, network: Network) -> Dynamics:
+    """Read a PSS/E `.dyr` file, or else a table (CSV, TSV or xlsx)."""
+    if path.suffix.lower() == ".dyr":
+        text = read_grid_file(path)
+        with naming(path):
+            records, notes = read_dyr(text)
+    else:
+        records, notes = read_machine_table(path)
+    with naming(path):
+        return assign(records, network, notes)

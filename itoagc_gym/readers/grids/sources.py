@@ -1,0 +1,60 @@
+"""Where a network comes from: a bundled name, a file, a PYPOWER dict or a pandapower net."""
+
+import importlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from itoagc_gym.common.errors import InputError, suggest
+from itoagc_gym.readers.grids.matpower import read_matpower
+from itoagc_gym.readers.grids.network import Network
+from itoagc_gym.readers.grids.pandapower_net import read_pandapower
+from itoagc_gym.readers.grids.psse import read_psse
+from itoagc_gym.readers.grids.service import build_network
+from itoagc_gym.readers.grids.tables import from_ppc
+from itoagc_gym.readers.text import read_text
+
+BUNDLED = ("ieee14", "ieee30", "ieee39", "ieee57", "ieee118")
+MAX_BYTES = 50_000_000
+
+_READERS = {".m": read_matpower, ".raw": read_psse}
+
+
+def load_network(source: str | Path | Mapping[str, Any], *, base_flows: bool = False) -> Network:
+    """The network in service. With `base_flows`, a power flow fills its `line_flow_mw`."""
+    if isinstance(source, Path):
+        if source.suffix.lower() not in _READERS:
+            raise InputError(
+                f"{source} is neither a MATPOWER .m nor a PSS/E .raw file. Export the case as one."
+            )
+        text = read_grid_file(source)
+        with naming(source):
+            return build_network(_READERS[source.suffix.lower()](text), base_flows=base_flows)
+    if isinstance(source, str):
+        if source not in BUNDLED:
+            raise InputError(f"No network '{source}' is bundled. {suggest(source, BUNDLED)}")
+        name = source.replace("ieee", "case")
+        source = getattr(importlib.import_module(f"pypower.{name}"), name)()
+    assert isinstance(source, Mapping)
+    with naming("the network"):
+        tables = read_pandapower(source) if "ext_grid" in source else from_ppc(source)
+        return build_network(tables, base_flows=base_flows)
+
+
+def read_grid_file(path: Path) -> str:
+    if path.is_file() and (size := path.stat().st_size) > MAX_BYTES:
+        raise InputError(
+            f"{path} has {size / 1e6:,.0f} MB, and the limit for a grid file is "
+            f"{MAX_BYTES / 1e6:,.0f} MB. Export an equivalent with fewer buses."
+        )
+    return read_text(path)
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """The readers' errors are clauses: start each with where it happened."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In {source}, {error}") from None

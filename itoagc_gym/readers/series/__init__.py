@@ -1,0 +1,1 @@
+"""Measured power in time."""

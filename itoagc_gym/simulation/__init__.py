@@ -1,0 +1,1 @@
+"""Episodes by sampling: the one simulator, and its stages."""

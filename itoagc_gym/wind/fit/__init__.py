@@ -1,0 +1,1 @@
+"""Fit a law and a correlation time to measured wind."""

@@ -1,0 +1,154 @@
+import json
+import sys
+
+import numpy as np
+import pytest
+
+from itoagc_agents.rl.loading import load_policy
+from itoagc_agents.rl.network import read_network
+from itoagc_experiments import cli
+from itoagc_experiments.training import folder
+from itoagc_gym import evaluate
+from itoagc_gym.simulation.seeds import episode_seeds
+
+
+@pytest.fixture
+def train(monkeypatch, capsys, tmp_path, small_file, quick_recipes):
+    """Runs the command in an empty folder, and gives its exit code and what it printed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("warnings.showwarning", None)  # `main` sets its own, so have it restored
+
+    def run(options, case=small_file):
+        on_case = ["--case", str(case)] if case else []
+        monkeypatch.setattr(sys, "argv", ["itoagc", "train", *options.split(), *on_case])
+        with pytest.raises(SystemExit) as end:
+            cli.main()
+        return end.value.code, *capsys.readouterr()
+
+    return run
+
+
+def weights(run):
+    return np.concatenate([layer.weight.ravel() for layer in read_network(run / "policy.npz")[1]])
+
+
+def contents(run):
+    return {path.name: path.read_bytes() for path in run.iterdir()}
+
+
+def test_a_run_writes_what_it_reports(train, tmp_path, small):
+    code, out, err = train("ppo --json --action generators --observation state")
+    summary, run = json.loads(out), tmp_path / "runs/ppo"
+    policy = load_policy(summary["runs"][0]["policy"], small)
+    result = evaluate(policy, seeds=episode_seeds(0, 200, "validation"))
+    curve = json.loads((run / "curve.json").read_text())
+
+    assert code == 0
+    assert (policy.action_mode, policy.observation_mode) == ("generators", "state")
+    assert summary["runs"][0]["objective"] == curve["points"][-1]["objective"] == result.objective
+    assert f"objective {result.objective:,.0f}" in err
+    assert [point["steps"] for point in curve["points"]] == [160, 320, 480]
+    assert {"LQR (the optimum)", "PI", "SCP-opt"} == curve["references"].keys()
+    assert (run / "curve.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_interrupted_run_ends_as_an_unbroken_one(train, tmp_path, monkeypatch):
+    train("td3 --seed 4 --out whole")
+    write = folder.write_archive
+
+    def write_once(path, *content):
+        if path.exists():
+            raise KeyboardInterrupt
+        write(path, *content)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(folder, "write_archive", write_once)
+        code, _, err = train("td3 --seed 4 --out broken")
+    assert code == 130
+    assert "itoagc train td3 --out broken --resume" in err
+
+    code, _, err = train("td3 --out broken --resume", case=None)
+    assert (code, "160 steps" in err, "320 steps" in err) == (0, False, True)
+    np.testing.assert_array_equal(weights(tmp_path / "broken"), weights(tmp_path / "whole"))
+    assert "640 steps" in train("td3 --out broken --resume --steps 640")[2]
+
+
+def test_an_earlier_run_is_kept_unless_asked(train, tmp_path):
+    run = tmp_path / "a"
+    train("ppo --out a")
+    (run / "notes.txt").write_text("mine")
+    before = contents(run)
+    for options, message in (
+        ("ppo", "already holds a run"),
+        ("sac --resume --seed 2", "algorithm ppo (not sac) and seed 0 (not 2)"),
+        ("ppo --resume --overwrite", "Give one of them"),
+        ("ppo --overwrite --risk 5", "For 1%, give 0.01"),
+    ):
+        code, _, err = train(f"{options} --out a")
+        assert (code, message in err, contents(run)) == (1, True, before), err
+    assert "another case" in train("ppo --resume --out a", case="ieee118")[2]
+    assert train("ppo --out a --overwrite --seed 1")[0] == 0
+    assert contents(run)["policy.npz"] != before["policy.npz"]
+    assert contents(run)["notes.txt"] == b"mine"
+
+
+def test_damaged_and_newer_files_are_not_resumed(train, tmp_path):
+    train("ppo --out a")
+    checkpoint, settings = tmp_path / "a/checkpoint.npz", tmp_path / "a/settings.json"
+    checkpoint.write_bytes(checkpoint.read_bytes()[:-40])
+    assert "checkpoint.npz is damaged" in train("ppo --out a --resume")[2]
+    np.savez(checkpoint, header='{"format": 2}')
+    assert "checkpoint.npz has format 2" in train("ppo --out a --resume")[2]
+    checkpoint.unlink()
+    assert "without its checkpoint.npz" in train("ppo --out a --resume")[2]
+    for text, message in (("{", "is damaged"), ('{"format": 2}', "has format 2")):
+        settings.write_text(text)
+        assert f"settings.json {message}" in train("ppo --out a --resume")[2]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("ppp", "Did you mean 'ppo'?"),
+        ("ppo --action area", "Did you mean 'areas'?"),
+        ("ppo --steps 0", "steps must be"),
+        ("ppo --seed -1", "seed must be"),
+        ("ppo --risk nan", "between 0 and 1"),
+        ("ppo --seeds 1,1", "different whole numbers"),
+        ("ppo --seeds 1,2 --seed 3", "not both"),
+        ("ppo --resume", "no run to resume"),
+    ],
+)
+def test_bad_options_write_nothing(train, tmp_path, options, message):
+    code, out, err = train(options)
+    assert (code, out, message in err, list(tmp_path.iterdir())) == (1, "", True, []), err
+
+
+def test_a_missing_extra_names_its_command(train, monkeypatch):
+    monkeypatch.setitem(sys.modules, "stable_baselines3", None)
+    assert '".[rl]"' in train("ppo")[2]
+
+
+def test_seeds_train_alike_wherever_they_run(train, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    train("ppo --seeds 0,1 --out here")
+    train("ppo --seeds 0,1 --out processes --workers 2")
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address="127.0.0.1:0",
+        local_directory=str(tmp_path / "dask"),
+    ) as cluster:
+        train(f"ppo --seeds 0,1 --out cluster --cluster {cluster.scheduler_address}")
+
+    here = [weights(tmp_path / f"here/seed-{seed}") for seed in (0, 1)]
+    assert not np.allclose(*here)
+    for place in ("processes", "cluster"):
+        there = [weights(tmp_path / f"{place}/seed-{seed}") for seed in (0, 1)]
+        np.testing.assert_array_equal(there, here)
+    assert len(json.loads(train("ppo --out here --resume --json")[1])["runs"]) == 2

@@ -1,0 +1,161 @@
+"""Inertia, droop and lags from a table or a .dyr file."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy import inf, nan
+from numpy.testing import assert_allclose
+
+from itoagc_gym import InputError
+from itoagc_gym.readers.grids.dynamics import read_dynamics
+from itoagc_gym.readers.grids.sources import load_network
+from readers.grids.grid_files import case_on, generator, raw_text, save, triangle
+
+# Bus 10 has 200 MW on 250 MVA. Bus 20 has 100 MW on 100 MVA, a unit that is off, and 50 MW on 100.
+PPC = triangle(generators=[generator(20, 70, on=0), generator(20, 50)])
+NETWORK = load_network(PPC)
+DYR = """\
+10 'GENROU' 1  8 0.03 0.4 0.05
+   4.0 0 1.8 1.7 0.3 0.55 0.25 0.06 0 0 / 20 'GENCLS' 1 9 0 /
+/ a comment
+10 'TGOV1' 1 0.50000E-01 0.5 1 0 2 7 0 /
+10 'SEXS' 1 0.1 10 100 0.1 0 3 /
+20, 'gensal', '1 ', 5, 0.05, 0.1, 3.0, 0, 1, 0.6, 0.3, 0.2, 0.1, 0, 0/
+20 'GENCLS' 2 6 0 /
+20 'GENCLS' 3 2.5 0 /
+"""
+CSV = "bus,id,inertia_s,droop,turbine_lag_s\n10,1,5.5,0.04,7\n20,3,2.5,off,\n"
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
+
+
+def read(folder, name, text, encoding="utf-8"):
+    return read_dynamics(save(folder, name, text, encoding), NETWORK)
+
+
+def test_a_dyr_file_is_converted_from_machine_base_to_rating(tmp_path):
+    dynamics = read(tmp_path, "grid.DYR", DYR.replace("\n", "\r\n"), "utf-16")
+    assert_allclose(dynamics.inertia_s, [5, 3, 5])
+    assert_allclose(dynamics.droop, [0.04, nan, nan])
+    assert_allclose(dynamics.governor_lag_s, [0.5, nan, nan])
+    assert_allclose(dynamics.turbine_lag_s, [5, nan, nan])
+    assert dynamics.notes == (
+        "TGOV1 records have a lead T2, so their turbine lag is taken as T3 − T2: bus 10 '1'.",
+        "SEXS records are not used: bus 10 '1'.",
+        "GENCLS records that match no rated generator in service are not used: bus 20 '2'.",
+        "The case's own values apply where the dynamics give no droop or governor_lag_s or "
+        "turbine_lag_s: for the generators at bus 20 '1', 20 '3'.",
+    )
+
+
+def test_a_case_joins_a_raw_file_s_machine_ids_to_its_dyr_file(tmp_path):
+    raw = save(tmp_path, "grid.raw", raw_text(PPC, ids=["1", "3", "2", "1"]))
+    case = case_on(raw, dynamics=save(tmp_path, "grid.dyr", DYR), droop=0.1)
+    assert_allclose(case.fleet.inertia * 100 * 50 / 2, [4 * 250, 2.5 * 100, 3 * 100])  # MW·s
+    assert_allclose(case.fleet.governor * 100 * 50, [250 / 0.05, 100 / 0.1, 50 / 0.1])
+
+
+@pytest.mark.parametrize(
+    ("record", "droop"),
+    [
+        ("'GAST' 1 0.05 0.4 0.1 3 1 2 1 0 0", 0.05),
+        ("'HYGOV' 1 0.06 0.4 5 0.05 0.2 0.1 1 0 1 1.1 0.5 0.1", 0.06),
+        ("'IEESGO' 1 0.1 0 0.2 0.3 8 0.4 25 0.7 0.4 1 0", 0.04),
+        ("'IEEEG1' 1 0 0 20 0.1 0 0.2 1 -1 1 0 0.3 0.3 0 8 0.7 0 0 0 0 0 0 0", 0.05),
+        ("'IEEEG2' 1 0 50 5 1 1 0 1.5", inf),
+        ("'IEEEG3' 1 0.2 0.04 0.1 -0.1 1 0 0.03 0.4 5 1 0.5 1 1.5 1", 0.03),
+        (f"'GGOV1' 1 1 0 0.04 {'1 ' * 26} 80 0 4 5 99 -99", 0.05),  # a turbine of 80 MW
+        (f"'GGOV1' 1 0 0 0.04 {'1 ' * 26} 80 0 4 5 99 -99", nan),  # isochronous
+        ("'GENCLS' 1 0 0", nan),
+    ],
+)
+def test_other_governors_give_their_droop(tmp_path, record, droop):
+    dynamics = read(tmp_path, "grid.dyr", f"10 'GENCLS' 1 4 0 /\n20 {record} /")
+    assert_allclose(dynamics.droop[1], droop)
+    assert any("not used: bus 20" in note for note in dynamics.notes) == np.isnan(droop)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ("2.5 0 /", "2.5", "line 8 has no closing /"),
+        ("2.5 0", "2,5 0", "GENCLS record on line 8 has 3 values"),
+        ("2.5 0", "-2.5 0", "line 8 has H = '-2.5'"),
+        ("0 3 /", "0 3", "line 5 runs into a gensal record"),
+        ("'GENCLS' 3", "'GENCLS' 1", "lines 6 and 8 both give inertia_s"),
+        (DYR, "99 'GENCLS' 1 4 0 /", "nothing gives"),
+    ],
+)
+def test_a_faulty_dyr_file_is_refused_by_line(tmp_path, old, new, named):
+    with pytest.raises(InputError, match=f"grid.dyr, .*{named}"):
+        read(tmp_path, "grid.dyr", DYR.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CSV,
+        "Fleet\n\nBus;ID;H (s);Droop (%);Turbine lag [ms]\n10;1;5,5;4;7000\n\n20;3;2,5;inf;\n",
+        "R\tH\tBUS\tTt\tid\n4 %\t5.5\t10\t7\t\nnone\t2.5\t20.0\tn/a\t3.0\n",
+        "bus,id,mbase,H,droop,Tt\n10,1,250,4.4,0.05,7\n20,3,,2.5,off,\n",
+    ],
+)
+def test_a_table_reads_the_same_however_it_is_typed(tmp_path, text):
+    dynamics = read(tmp_path, "fleet.csv", text)
+    assert_allclose(dynamics.inertia_s, [5.5, nan, 2.5])
+    assert_allclose(dynamics.droop, [0.04, nan, inf])
+    assert_allclose(dynamics.turbine_lag_s, [7, nan, nan])
+    assert np.isnan(dynamics.governor_lag_s).all()
+
+
+def test_a_row_without_an_id_serves_its_whole_bus_and_the_rest_is_named(tmp_path):
+    dynamics = read(tmp_path, "fleet.csv", "name,bus,H,owner\nAsh,20,3,x\nElm,35,4,y\n")
+    assert_allclose(dynamics.inertia_s, [nan, 3, 3])
+    assert dynamics.notes[:2] == (
+        "Columns of fleet.csv not read: name, owner.",
+        "Rows that match no rated generator in service are not used: bus 35.",
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ("0.04", "4", "line 2, '4' under 'droop'.*0.05 or 5%"),
+        ("5.5", "0", "line 2, '0' under 'inertia_s'"),
+        ("5.5", "high", "line 2, 'high'.*not a number"),
+        ("20,3", "20.5,3", "line 3, '20.5'.*not a bus number"),
+        ("20,3", "10,", "lines 2 and 3 both give"),
+        ("bus,", "node,", "needs a column 'bus'"),
+        ("inertia_s", "inertia (kg m2)", "is in 'kgm2'"),
+    ],
+)
+def test_a_faulty_table_is_refused_by_cell(tmp_path, old, new, named):
+    with pytest.raises(InputError, match=named):
+        read(tmp_path, "fleet.csv", CSV.replace(old, new))
+
+
+@seeded
+@given(
+    st.floats(0.1, 99), st.lists(st.sampled_from([" ", ",", " , ", "\n", ",\n", "\t"]), min_size=4)
+)
+def test_a_record_reads_the_same_however_it_is_spaced(tmp_path_factory, inertia_s, gaps):
+    text = "20{}'GENCLS'{}1{}{h!r}{}0/".format(*gaps, h=inertia_s)
+    assert read(tmp_path_factory.getbasetemp(), "grid.dyr", text).inertia_s[1] == inertia_s
+
+
+@seeded
+@given(
+    st.sampled_from([("grid.dyr", DYR), ("fleet.csv", CSV)]),
+    st.floats(0, 1),
+    st.integers(0, 9),
+    st.text("0123456789.-e,;/%'\"\n\t é", max_size=4),
+)
+def test_damage_never_crashes(tmp_path_factory, file, share, length, patch):
+    name, text = file
+    start = int(share * len(text))
+    text = text[:start] + patch + text[start + length :]
+    try:
+        dynamics = read(tmp_path_factory.getbasetemp(), name, text)
+    except InputError:
+        return
+    assert not np.any(np.array([dynamics.inertia_s, dynamics.droop]) <= 0)
