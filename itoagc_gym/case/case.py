@@ -86,6 +86,9 @@ class Case:
             digest.update((np.asarray(part, dtype=float).round(12) + 0.0).astype("<f4").tobytes())
         digest.update(json.dumps([x.model_dump() for x in farms.laws], sort_keys=True).encode())
         digest.update(farms.recording.digest.encode() if farms.recording else b"")
+        # An option that is not used adds nothing, so that stored fingerprints stay valid.
+        digest.update(b"losses" if settings.grid.losses else b"")
+        digest.update(b"area" if settings.grid.ace_frequency == "area" else b"")
         return digest.hexdigest()[:16]
 
     def without_replay(self) -> "Case":
@@ -150,7 +153,7 @@ def build_case(name: str, settings: Settings, network: Network, network_object: 
     schedule = build_schedule(settings, network, areas)
     farms = build_farms(settings)
     bounds = build_bounds(settings.limits, network)
-    plant = build_plant(network, fleet, areas, farms, schedule, settings.grid.damper_per_s)
+    plant = build_plant(network, fleet, areas, farms, schedule, settings.grid)
     return Case(
         name, settings, network, fleet, areas, farms, schedule, bounds, plant, network_object
     )

@@ -16,6 +16,7 @@ from itoagc_gym.case.farms import Farms
 from itoagc_gym.case.fleet import Fleet
 from itoagc_gym.case.reduction import reduce_network
 from itoagc_gym.case.schedule import Schedule
+from itoagc_gym.case.settings import Grid
 from itoagc_gym.common.arrays import Floats, Ints, consecutive
 from itoagc_gym.common.errors import InputError, some
 from itoagc_gym.readers.grids.network import Network
@@ -41,6 +42,8 @@ class Plant:
     """(states, generators): dx/dt for each unit of Pm."""
     derivative: Floats
     frequency: Floats
+    area_frequency: Floats
+    """The mean over each area's machines. An area without inertia has the whole grid's."""
     generation: Floats
     flow: Floats
     ace: Floats
@@ -53,7 +56,7 @@ class Plant:
 
 
 def build_plant(
-    network: Network, fleet: Fleet, areas: Areas, farms: Farms, schedule: Schedule, damper: float
+    network: Network, fleet: Fleet, areas: Areas, farms: Farms, schedule: Schedule, grid: Grid
 ) -> Plant:
     reduced = reduce_network(network, fleet.transient_reactance, schedule.site_bus)
     machine, machines = reduced.machine_of_generator, len(reduced.stiffness)
@@ -76,7 +79,7 @@ def build_plant(
     swing = np.zeros((setpoints.start, sites.stop))
     swing[wind] = -unit[wind] / farms.correlation_time_s[:, None]
     swing[angles] = 2 * np.pi * (f[1:] - f[0])
-    swing[frequencies] = -(damping * f + electrical) / inertia - damper * (f - mean_f)
+    swing[frequencies] = -(damping * f + electrical) / inertia - grid.damper_per_s * (f - mean_f)
     acceleration = np.zeros((setpoints.start, len(fleet)))
     acceleration[frequencies] = np.eye(machines)[:, machine] / inertia
 
@@ -89,6 +92,10 @@ def build_plant(
 
     in_area = np.eye(len(areas))[areas.of_bus]
     leaving = in_area[network.index(network.line_from)] - in_area[network.index(network.line_to)]
+    area_inertia = areas.generators.T * fleet.inertia
+    area_inertia[~area_inertia.any(axis=1)] = fleet.inertia
+    area_f = area_inertia @ f[machine] / area_inertia.sum(axis=1, keepdims=True)
+    ace_f = area_f if grid.ace_frequency == "area" else mean_f
     reactances = np.diag(np.linalg.inv(reduced.stiffness[1:, 1:]))
     plant = Plant(
         wind=wind,
@@ -103,9 +110,10 @@ def build_plant(
         acceleration=acceleration,
         derivative=derivative,
         frequency=mean_f,
+        area_frequency=area_f,
         generation=power,
         flow=flow,
-        ace=leaving.T @ flow + areas.bias[:, None] * mean_f,
+        ace=leaving.T @ flow + areas.bias[:, None] * ace_f,
         reactance=float(reactances.mean()) if machines > 1 else 1.0,
     )
     if has_valve.any() or has_turbine.any():  # without lags, every mode is damped

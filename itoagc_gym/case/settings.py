@@ -3,7 +3,16 @@
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    SerializerFunctionWrapHandler,
+    StrictBool,
+    model_serializer,
+    model_validator,
+)
 
 from itoagc_gym.common.values import (
     Bus,
@@ -44,7 +53,9 @@ def _areas(value: Any) -> Any:
 
 class Grid(Table):
     network: str | dict[str, Any]
+    losses: StrictBool = False
     dynamics: str | None = None
+    reduced_dynamics: StrictBool = False
     frequency_hz: Positive | None = None
     inertia_s: Positives | None = None
     governor_mw_per_hz: NotNegatives | None = None
@@ -63,6 +74,14 @@ class Grid(Table):
         dict[str, tuple[Bus, ...]] | Literal["network"] | None, AfterValidator(_areas)
     ] = None
     bias_mw_per_hz: dict[str, Positive] | Positive | None = None
+    ace_frequency: Literal["system", "area"] = "system"
+
+    @model_serializer(mode="wrap")
+    def _without_unused_options(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A case that uses none of these is written as version 0.1 wrote it."""
+        options = ("losses", "reduced_dynamics", "ace_frequency")
+        unused = [key for key in options if getattr(self, key) == Grid.model_fields[key].default]
+        return {key: value for key, value in dump(self).items() if key not in unused}
 
     @model_validator(mode="after")
     def _one_response(self) -> Self:
