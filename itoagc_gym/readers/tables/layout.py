@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 from itoagc_gym.common.errors import InputError
@@ -38,6 +39,10 @@ class Layout:
     """The first column that holds numbers or times: a row of data has one there."""
     head: list[Row]
     """The first rows of data."""
+
+    @cached_property
+    def width(self) -> int:
+        return len(self.header) or max(map(len, self.head))
 
 
 def is_value(cell: str) -> bool:
