@@ -5,6 +5,7 @@ import tomllib
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -188,11 +189,14 @@ def _build(name: str, sections: Sections) -> Case:
 
 
 def _network(settings: Settings, network_object: Any) -> Network:
-    source, base_flows = settings.grid.network, settings.limits.line_mw == "ratings"
+    source = settings.grid.network
+    load = partial(
+        load_network, base_flows=settings.limits.line_mw == "ratings", losses=settings.grid.losses
+    )
     if network_object is not None:
-        return load_network(network_object, base_flows=base_flows)
+        return load(network_object)
     if isinstance(source, dict):
         return written_network(source)
     if source not in BUNDLED and not Path(source).suffix:
         raise InputError(f"grid.network names no bundled '{source}'. {suggest(source, BUNDLED)}")
-    return load_network(source if source in BUNDLED else Path(source), base_flows=base_flows)
+    return load(source if source in BUNDLED else Path(source))

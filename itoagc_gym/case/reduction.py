@@ -14,6 +14,9 @@ class Reduced:
     """With θ the machines' angles and p the power injected at the chosen sites, per unit:
 
     Pe = stiffness θ − share p        flow = flow_by_angle θ + flow_by_site p
+
+    A flow is the mean of the line's two ends. With losses the stiffness is not symmetric, and a
+    site's shares do not add up to one.
     """
 
     machine_of_generator: Ints
@@ -39,6 +42,11 @@ def reduce_network(network: Network, transient_reactance: Floats, site_buses: In
         np.concatenate([end, inner]),
         np.concatenate([susceptance, 1 / transient_reactance[behind]]),
     )
+    if network.line_loss_mw_per_rad is not None:
+        half_loss = network.line_loss_mw_per_rad / BASE_MVA / 2
+        for side in (start, end):  # each end supplies half
+            np.add.at(laplacian, (side, start), half_loss)
+            np.add.at(laplacian, (side, end), -half_loss)
     node[behind] = inner
     order = {key: machine for machine, key in enumerate(dict.fromkeys(node.tolist()))}
     machines = np.array(list(order))
@@ -80,9 +88,11 @@ def _laplacian(nodes: int, start: Ints, end: Ints, susceptance: Floats) -> Float
 
 
 def _require_synchronism(network: Network, reduced: Reduced) -> None:
-    values, vectors = np.linalg.eigh(reduced.stiffness)
-    if values[0] < -1e-9 * values[-1] or np.sum(values < 1e-9 * values[-1]) > 1:
-        swing = np.abs(vectors[:, 0])[reduced.machine_of_generator]
+    values, vectors = np.linalg.eig(reduced.stiffness)
+    rounding = 1e-9 * values.real.max()
+    # One eigenvalue is zero, for all machines turning together.
+    if values.real.min() < -rounding or np.sum(values.real < rounding) > 1:
+        swing = np.abs(vectors[:, values.real.argmin()])[reduced.machine_of_generator]
         buses = np.unique(network.generator_bus[swing > swing.max() / 2])
         raise InputError(
             f"The linear model is unstable: the machines at bus {some(buses)} are pushed away "

@@ -21,7 +21,7 @@ class Network:
     line_from: Ints
     line_to: Ints
     line_mw_per_rad: Floats
-    """|Vi||Vj| cos(θi − θj) / x, the paper's equation 5."""
+    """How the flow, as the mean of its two ends, grows with θi − θj."""
     line_rating_mw: Floats
     """Infinite where the line is unlimited."""
 
@@ -30,12 +30,18 @@ class Network:
 
     line_flow_mw: Floats | None = None
     """The operating point's flow, from `line_from` to `line_to`, where it was asked for."""
+    line_loss_mw_per_rad: Floats | None = None
+    """How the line's loss grows with θi − θj, where losses were asked for."""
     frequency_hz: float | None = None
     """Where the source states it."""
     generator_id: tuple[str, ...] | None = None
     """What tells the generators on a bus apart, where the source has such names."""
     generator_base_mva: Floats | None = None
     """The base of each machine's own per-unit data, where the source states it."""
+    generator_output_mw: Floats | None = None
+    """The stored dispatch, where the source has one."""
+    generator_reactance_pu: Floats | None = None
+    """PSS/E's source reactance ZX on the machine's base, and NaN where the record has none."""
     notes: tuple[str, ...] = ()
     """What the source held that is not in the model, a sentence each."""
 

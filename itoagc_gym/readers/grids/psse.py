@@ -67,7 +67,8 @@ def _with_machines(tables: Tables, raw: Raw) -> Tables:
     """Add the machines' ids, and give a rating to those that only have PSS/E's default."""
     records = [split_fields(line)[0] for line in raw.sections.get("GENERATOR", ())]
     ids = tuple("".join(fields[1:2]).upper() or "1" for fields in records)
-    pt = 17 if raw.header[2] == "35" else 16
+    zx, pt = (11, 17) if raw.header[2] == "35" else (10, 16)
+    reactance = np.array([_number("".join(fields[zx : zx + 1])) for fields in records])
     gen = tables.gen.copy()
     is_absent = np.array([not "".join(fields[pt : pt + 1]) for fields in records], dtype=bool)
     unrated = is_absent | (gen[:, PMAX] == _DEFAULT_PT_MW)
@@ -75,12 +76,19 @@ def _with_machines(tables: Tables, raw: Raw) -> Tables:
     if not tables.is_flat:
         # VS may be the set-point of a remote bus, or out of the machine's reach.
         gen[:, VG] = tables.bus[tables.rows(gen[:, GEN_BUS]), VM]
-    tables = replace(tables, gen=gen, generator_id=ids)
+    tables = replace(tables, gen=gen, generator_id=ids, generator_reactance_pu=reactance)
     note = (
         f"Generators whose PT is absent or the default {_DEFAULT_PT_MW} MW are rated at their "
         f"MBASE ({unrated.sum()}): at bus {bus_list(gen[unrated, GEN_BUS])}."
     )
     return tables.noting(note) if unrated.any() else tables
+
+
+def _number(field: str) -> float:
+    try:
+        return float(field)
+    except ValueError:
+        return np.nan
 
 
 def _with_stars(tables: Tables, transformers: list[dict[str, Any]]) -> Tables:

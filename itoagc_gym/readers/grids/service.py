@@ -4,20 +4,21 @@ from dataclasses import replace
 from itertools import compress
 
 import numpy as np
-from pypower.idx_brch import BR_STATUS, BR_X, F_BUS, RATE_A, SHIFT, T_BUS
-from pypower.idx_bus import BUS_AREA, BUS_I, BUS_TYPE, NONE, PD, VA, VM
-from pypower.idx_gen import GEN_BUS, GEN_STATUS, MBASE, PMAX
+from pypower.idx_brch import BR_R, BR_STATUS, BR_X, F_BUS, RATE_A, T_BUS
+from pypower.idx_bus import BUS_AREA, BUS_I, BUS_TYPE, NONE, PD
+from pypower.idx_gen import GEN_BUS, GEN_STATUS, MBASE, PG, PMAX
 
-from itoagc_gym.common.arrays import Floats
-from itoagc_gym.common.errors import InputError, some
+from itoagc_gym.common.arrays import Bools, Floats
+from itoagc_gym.common.errors import InputError
 from itoagc_gym.readers.grids.islands import require_one_island
 from itoagc_gym.readers.grids.network import Network, numbered_on_bus
+from itoagc_gym.readers.grids.slopes import lossy_slopes, paper_slopes
 from itoagc_gym.readers.grids.tables import TIE_REACTANCE_PU, Tables, bus_list, check, line_list
 
 _PLACEHOLDER_RATING_MW = 9900
 
 
-def build_network(tables: Tables, *, base_flows: bool) -> Network:
+def build_network(tables: Tables, *, base_flows: bool, losses: bool) -> Network:
     check(tables)
     tables = _with_ties(_in_service(tables))
     rated = tables.gen[:, PMAX] > 0
@@ -34,7 +35,12 @@ def build_network(tables: Tables, *, base_flows: bool) -> Network:
             f"bus {line_list(np.array(tables.dc_lines))}."
         )
     require_one_island(tables.bus[:, BUS_I].astype(np.int64), *tables.ends.T)
-    susceptance = _susceptance(tables)
+    mw_per_rad, loss_mw_per_rad = lossy_slopes(tables) if losses else (paper_slopes(tables), None)
+    if losses and tables.is_flat and tables.branch[:, BR_R].any():
+        tables = tables.noting(
+            "The stored angles are flat, so no line is loaded and the losses do not change with "
+            "the flows. Solve the power flow before you export the case."
+        )
     flow_mw = None
     if base_flows:
         from itoagc_gym.readers.grids.flows import solve_flows  # late: it imports scipy.sparse
@@ -49,13 +55,16 @@ def build_network(tables: Tables, *, base_flows: bool) -> Network:
         bus_load_mw=bus[:, PD],
         line_from=branch[:, F_BUS].astype(np.int64),
         line_to=branch[:, T_BUS].astype(np.int64),
-        line_mw_per_rad=susceptance,
+        line_mw_per_rad=mw_per_rad,
+        line_loss_mw_per_rad=loss_mw_per_rad,
         line_rating_mw=np.where(branch[:, RATE_A] > 0, branch[:, RATE_A], np.inf),
         line_flow_mw=flow_mw,
         generator_bus=gen[:, GEN_BUS].astype(np.int64),
         generator_rating_mw=gen[:, PMAX],
         generator_id=tuple(compress(tables.generator_id or (), rated)),
         generator_base_mva=np.where(gen[:, MBASE] > 0, gen[:, MBASE], tables.base_mva),
+        generator_output_mw=gen[:, PG],
+        generator_reactance_pu=_kept(tables.generator_reactance_pu, rated),
         frequency_hz=tables.frequency_hz,
         notes=tables.notes,
     )
@@ -91,6 +100,7 @@ def _in_service(tables: Tables) -> Tables:
         branch=branch[closed & ~looped],
         dc_lines=tuple(compress(tables.dc_lines, dc_live)),
         generator_id=tuple(compress(ids, running)),
+        generator_reactance_pu=_kept(tables.generator_reactance_pu, running),
     ).noting(
         *(
             f"{kind} are left out ({n}): {which}."
@@ -98,6 +108,10 @@ def _in_service(tables: Tables) -> Tables:
             if (n := is_out.sum())
         )
     )
+
+
+def _kept(values: Floats | None, is_kept: Bools) -> Floats | None:
+    return None if values is None else values[is_kept]
 
 
 def _with_ties(tables: Tables) -> Tables:
@@ -109,22 +123,6 @@ def _with_ties(tables: Tables) -> Tables:
     return replace(tables, branch=branch).noting(
         f"Lines without reactance are given {TIE_REACTANCE_PU:.5f} per unit ({is_tie.sum()}): "
         f"bus {line_list(branch[is_tie])}."
-    )
-
-
-def _susceptance(tables: Tables) -> Floats:
-    """The paper's equation 5, in MW per radian."""
-    bus, branch, (start, end) = tables.bus, tables.branch, tables.ends.T
-    if np.any(dead := bus[:, VM] <= 0):
-        raise InputError(
-            f"bus {some(bus[dead, BUS_I].astype(int))} is in service with no voltage. Give it one "
-            "(1 per unit will do), or mark it as isolated (type 4)."
-        )
-    # Solved angles include a phase shifter's own angle; a flat start does not.
-    shift = 0.0 if tables.is_flat else branch[:, SHIFT]
-    angle = np.radians(bus[start, VA] - bus[end, VA] - shift)
-    return np.asarray(
-        tables.base_mva * bus[start, VM] * bus[end, VM] * np.cos(angle) / branch[:, BR_X]
     )
 
 

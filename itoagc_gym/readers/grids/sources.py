@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,14 @@ MAX_BYTES = 50_000_000
 _READERS = {".m": read_matpower, ".raw": read_psse}
 
 
-def load_network(source: str | Path | Mapping[str, Any], *, base_flows: bool = False) -> Network:
-    """The network in service. With `base_flows`, a power flow fills its `line_flow_mw`."""
+def load_network(
+    source: str | Path | Mapping[str, Any], *, base_flows: bool = False, losses: bool = False
+) -> Network:
+    """The network in service. With `base_flows`, a power flow fills its `line_flow_mw`.
+
+    With `losses`, its lines have their resistance and taps, which the paper leaves out.
+    """
+    build = partial(build_network, base_flows=base_flows, losses=losses)
     if isinstance(source, Path):
         if source.suffix.lower() not in _READERS:
             raise InputError(
@@ -30,7 +37,7 @@ def load_network(source: str | Path | Mapping[str, Any], *, base_flows: bool = F
             )
         text = read_grid_file(source)
         with naming(source):
-            return build_network(_READERS[source.suffix.lower()](text), base_flows=base_flows)
+            return build(_READERS[source.suffix.lower()](text))
     if isinstance(source, str):
         if source not in BUNDLED:
             raise InputError(f"No network '{source}' is bundled. {suggest(source, BUNDLED)}")
@@ -38,8 +45,7 @@ def load_network(source: str | Path | Mapping[str, Any], *, base_flows: bool = F
         source = getattr(importlib.import_module(f"pypower.{name}"), name)()
     assert isinstance(source, Mapping)
     with naming("the network"):
-        tables = read_pandapower(source) if "ext_grid" in source else from_ppc(source)
-        return build_network(tables, base_flows=base_flows)
+        return build(read_pandapower(source) if "ext_grid" in source else from_ppc(source))
 
 
 def read_grid_file(path: Path) -> str:

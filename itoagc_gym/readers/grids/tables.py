@@ -38,6 +38,7 @@ class Tables:
     dc_lines: tuple[tuple[float, float, float, float], ...] = ()
     """Those in service: from bus, to bus, MW taken, MW delivered."""
     generator_id: tuple[str, ...] | None = None
+    generator_reactance_pu: Floats | None = None
     frequency_hz: float | None = None
     notes: tuple[str, ...] = ()
 
