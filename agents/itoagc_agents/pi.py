@@ -22,7 +22,10 @@ _ZERO = -24  # the grid is 2^(i/2), and zero stands in for this i and all below
 
 
 class PI(AssessablePolicy):
-    """`kp` is in MW per MW and `ki` in MW per MW·s. Each one not given is found by grid search."""
+    """`kp` is in MW per MW and `ki` in MW per MW·s. Each one not given is found by grid search.
+
+    Either may be negative: a reheat or hydro unit's loop can want a `kp` below zero.
+    """
 
     def __init__(
         self,
@@ -34,8 +37,8 @@ class PI(AssessablePolicy):
     ) -> None:
         super().__init__(case, action, "operator")
         for name, gain in (("kp", kp), ("ki", ki)):
-            if gain is not None and not (isinstance(gain, int | float) and 0 <= gain < np.inf):
-                raise InputError(f"{name} must be a number from zero up, not {gain!r}.")
+            if gain is not None and not (isinstance(gain, int | float) and np.isfinite(gain)):
+                raise InputError(f"{name} must be a finite number, not {gain!r}.")
         if kp is None or ki is None:
             kp, ki = _search(self.case.without_replay(), kp, ki)
         self.kp, self.ki = kp, ki

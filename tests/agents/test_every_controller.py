@@ -139,7 +139,7 @@ def test_feedback_follows_a_forecast_given_at_reset(build, limits):
 @pytest.mark.parametrize(
     ("build", "options", "message"),
     [
-        (PI, {"kp": -1}, "kp must be"),
+        (PI, {"kp": "high"}, "kp must be"),
         (PI, {"kp": 1, "ki": float("nan")}, "ki must be"),
         (PI, {"action": "area"}, "Did you mean 'areas'"),
         (MPC, {"horizon": 0}, "horizon must be"),
