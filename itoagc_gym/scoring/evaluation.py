@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from itoagc_gym.case.observation import ActionMode, ObservationMode
 from itoagc_gym.common.arrays import Ints
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.common.values import plain_data
+from itoagc_gym.scoring.copies import Copies, call_a_copy
 from itoagc_gym.scoring.result import Result, Trajectories
 from itoagc_gym.scoring.rollout import Batch, Rollout
 from itoagc_gym.simulation.seeds import episode_seeds, require_count
@@ -76,7 +78,11 @@ def evaluate(
         [None if forecasts_mw is None else forecasts_mw[part] for part in parts],
     )
     batches = []
-    for batch in executor.map(rollout, *work) if executor else map(rollout, *work):
+    if executor:
+        ended = executor.map(partial(call_a_copy, Copies(rollout)), *work)
+    else:
+        ended = map(rollout, *work)
+    for batch in ended:
         batches.append(batch)
         if progress:
             progress(len(batch.episodes["objectives"]))

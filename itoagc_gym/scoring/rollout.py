@@ -59,6 +59,8 @@ class Rollout:
         setpoint_mw, mileage_mw = simulator.setpoint_mw, simulator.setpoint_mw
         policy_s, memory = 0.0, None
         rescaling = self._rescaling(simulator)
+        if callable(reset := getattr(self.policy, "reset", None)):
+            reset()
         for step in range(case.steps):
             if rescaling:
                 observation *= rescaling[0]
