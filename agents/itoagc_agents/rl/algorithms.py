@@ -8,37 +8,19 @@ import numpy as np
 import torch
 from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 from torch import nn
 
 from itoagc_agents.rl.settings import Recipe, Settings
 from itoagc_agents.rl.training_env import TrainingEnv
+from itoagc_agents.rl.twins import TwinBuffer, TwinPPO
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.observation import observation_layout
 
 Model = PPO | SAC | TD3
 _ACTOR_WARM_UP = 1000
 """Gradient steps."""
-
-
-class TwinBuffer(RolloutBuffer):
-    """Measures each advantage against those of the episodes that met the same wind.
-
-    A twin's luck does not depend on this episode's actions, so it is a baseline like the value
-    function: it adds no bias, and it cancels the wind, which is most of the gradient's noise.
-    """
-
-    def __init__(self, *args: Any, twins: int, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self._twins = twins
-
-    def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
-        super().compute_returns_and_advantage(last_values, dones)
-        own = self.advantages.reshape(self.buffer_size, -1, self._twins)
-        others = (own.sum(axis=2, keepdims=True) - own) / max(self._twins - 1, 1)
-        self.advantages = (own - others).reshape(self.advantages.shape)
 
 
 class _PatientActor:
@@ -85,7 +67,7 @@ def _ppo(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any])
     steps = env.case.steps
     # Whole minibatches, of the size nearest to the recipe's.
     sizes = [steps * envs for envs in range(1, env.num_envs + 1) if env.num_envs % envs == 0]
-    model = PPO(
+    model = TwinPPO(
         **shared,
         n_steps=steps,
         batch_size=min(sizes, key=lambda size: abs(size - recipe.batch_size)),
@@ -95,6 +77,7 @@ def _ppo(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any])
         rollout_buffer_kwargs={"twins": recipe.twins},
         policy_kwargs=_networks(recipe) | {"log_std_init": math.log(recipe.exploration * usual)},
     )
+    model.is_mirrored = recipe.is_mirrored
     # Noise is costly here, so a learned one dies away long before the mean is right.
     model.policy.log_std.requires_grad_(False)
     return model

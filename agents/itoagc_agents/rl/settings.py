@@ -33,6 +33,8 @@ class Recipe:
     """Epochs over each batch of episodes (PPO), or gradient steps for 64 steps (SAC, TD3)."""
     gae_lambda: float = 0.8
     replay_steps: int = 200_000
+    is_mirrored: bool = False
+    """Whether a pair of twins explores with opposite noise."""
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ import pytest
 import torch
 
 from itoagc_agents import LinearPolicy
-from itoagc_agents.rl.algorithms import TwinBuffer
 from itoagc_agents.rl.export import export_policy
 from itoagc_agents.rl.gusts import varied_forecasts
 from itoagc_agents.rl.settings import choose_settings
 from itoagc_agents.rl.trainer import Trainer
 from itoagc_agents.rl.training_env import TrainingEnv
+from itoagc_agents.rl.twins import TwinBuffer
 from itoagc_gym import evaluate, load_case
 from itoagc_gym.envs.spaces import action_box
 from itoagc_gym.simulation.seeds import episode_seeds
