@@ -1,5 +1,6 @@
 """The `itoagc` command."""
 
+import os
 import sys
 import warnings
 from importlib.metadata import version
@@ -8,7 +9,8 @@ from typing import Annotated
 import typer
 
 from itoagc_experiments.commands import bench, describe, fit_wind, leaderboard, paper, train
-from itoagc_experiments.terminal import tell
+from itoagc_experiments.interrupts import prompt_interrupts
+from itoagc_experiments.terminal import accept_any_text, tell
 
 app = typer.Typer(
     help="A benchmark for automatic generation control under non-Gaussian wind.",
@@ -44,15 +46,37 @@ def _commands(
 
 
 def main() -> None:
+    run(app)
+
+
+def run(commands: typer.Typer) -> None:
+    """Run a program of ours: any encoding, a prompt Ctrl-C, and no traceback for a user's slip."""
+    accept_any_text()
     warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
     try:
-        app()
-    except Exception as error:
-        from itoagc_gym.common.errors import (
-            ItoAGCError,  # late: `--help` loads no numerical library
-        )
-
-        if not isinstance(error, ItoAGCError):
-            raise
-        tell(f"Error: {error}")
+        with prompt_interrupts():
+            try:
+                commands()
+            finally:
+                sys.stdout.flush()  # a full disk may show only now
+    except BrokenPipeError:  # its reader has seen enough
+        _drop_output()
         sys.exit(1)
+    except Exception as error:
+        # Late, so that `--help` loads no numerical library.
+        from itoagc_gym.common.errors import ItoAGCError
+        from itoagc_gym.common.output import NO_ROOM, cannot_write
+
+        if isinstance(error, OSError) and error.errno in NO_ROOM:
+            tell(f"Error: {cannot_write(error.filename or 'the output', error)}")
+            _drop_output()
+        elif isinstance(error, ItoAGCError):
+            tell(f"Error: {error}")
+        else:
+            raise
+        sys.exit(1)
+
+
+def _drop_output() -> None:
+    """Python would try to write it again as it exits, and report that at length."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

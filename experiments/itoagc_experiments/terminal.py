@@ -1,10 +1,40 @@
 """What every command prints with: results on standard output, all else on standard error."""
 
+import codecs
+import io
 import json
+import sys
 from typing import Any
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    Progress,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+    TimeRemainingColumn,
+)
+
+_STAND_INS = str.maketrans(
+    {"Δ": "d", "µ": "u", "±": "+-", "×": "x", "·": "*", "²": "^2", "…": "...", "≤": "<=", "≥": ">="}
+    | dict.fromkeys("−–—", "-")
+)
+
+
+def accept_any_text() -> None:
+    """Keep each stream's encoding, which its reader expects, and spell out what that lacks."""
+    codecs.register_error("spell_out", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell_out")
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    lacking = error.object[error.start : error.end].translate(_STAND_INS)
+    return lacking.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -32,8 +62,11 @@ def progress_bar() -> Progress:
         BarColumn(),
         TaskProgressColumn(),
         TimeElapsedColumn(),
+        TextColumn("left:"),
+        TimeRemainingColumn(),
         console=errors,
         transient=True,
+        speed_estimate_period=600,  # some steps of our work take a minute
         redirect_stdout=False,
         disable=not errors.is_terminal,
     )
@@ -44,4 +77,5 @@ def to_json(document: Any) -> str:
 
 
 def print_json(document: Any) -> None:
+    """In ASCII, with JSON's own escapes, so that no encoding can spoil it."""
     print(json.dumps(document, indent=2, allow_nan=False))

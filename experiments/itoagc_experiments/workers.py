@@ -18,6 +18,7 @@ from typing import Any
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
+from itoagc_experiments.terminal import accept_any_text
 from itoagc_gym.common.errors import InputError, import_extra
 
 CONNECT_S = 5.0
@@ -121,11 +122,15 @@ def _processes(workers: int) -> Iterator[Executor]:
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
     start = partial(ProcessPoolExecutor, workers, context, _prepare_worker, (lifeline,))
+    strangers = set(context.active_children())
     with lifeline, held, _Portable(start) as executor:
         try:
             yield executor
         except BaseException:
             held.close()
+            # One that is in a native call cannot notice the pipe.
+            for worker in set(context.active_children()) - strangers:
+                worker.kill()
             raise
 
 
@@ -135,6 +140,7 @@ def _prepare_worker(lifeline: Connection) -> None:
         os.environ[f"{library}_NUM_THREADS"] = "1"
     threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    accept_any_text()
 
     def follow_parent() -> None:
         wait([lifeline])

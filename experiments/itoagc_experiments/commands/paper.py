@@ -18,22 +18,23 @@ def command(
 ) -> None:
     """Run the paper's case study again, and test each of its claims."""
     from itoagc_experiments.paper.study import Settings, run_study, write_study
-    from itoagc_gym.common.output import prepare_folder
+    from itoagc_gym.common.output import prepare_folder, together
 
     settings = Settings(episodes, seed, draws)
     if out is not None:
-        prepare_folder(out)
+        prepare_folder(out, ("paper.json", "claims.md", "results.md"), room_bytes=400_000)
     with progress_bar() as bar:
         task = bar.add_task("", total=settings.stages, completed=-1)
 
         def begin(stage: str) -> None:
             bar.update(task, description=stage, advance=1)
             if bar.disable:
-                tell(stage)
+                tell(f"[{bar.tasks[task].completed + 1:.0f}/{settings.stages}] {stage}")
 
         study = run_study(settings, begin)
     if out is not None:
-        write_study(study, out)
+        with together():
+            write_study(study, out)
 
     if as_json:
         print_json(study.document)

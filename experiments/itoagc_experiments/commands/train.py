@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from itoagc_experiments.commands.options import CASE_HELP, JsonOption, flag, option
+from itoagc_experiments.interrupts import on_interrupt
 from itoagc_experiments.terminal import plain, print_json, tell
 
 
@@ -41,6 +42,7 @@ def command(
     """Train an agent with stable-baselines3, and write its policy and learning curve."""
     from itoagc_experiments.training import summary
     from itoagc_experiments.training.curve import finish_curve
+    from itoagc_experiments.training.locks import folder_locks
     from itoagc_experiments.training.planning import Request, parse_seeds, plan_runs
     from itoagc_experiments.training.progress import showing_progress
     from itoagc_experiments.training.rounds import train
@@ -61,15 +63,14 @@ def command(
     )
     out = (out or Path("runs", request.algorithm)).expanduser()
     chosen = None if seeds is None else parse_seeds(seeds)
-    try:
-        with open_executor(workers, cluster) as executor:
-            runs = plan_runs(request, out, chosen, resume=resume, overwrite=overwrite)
+    stopped = f"Stopped. To go on from the last checkpoint: {summary.resuming(algorithm, out)}"
+    with folder_locks() as hold, open_executor(workers, cluster) as executor:
+        runs = plan_runs(request, out, chosen, resume=resume, overwrite=overwrite, hold=hold)
+        with on_interrupt(lambda: tell(stopped)):
             with showing_progress(runs) as report:
                 train(runs, executor, report)
-        document = summary.document(runs, [finish_curve(run) for run in runs])
-    except KeyboardInterrupt:
-        tell(f"Stopped. To go on from the last checkpoint: {summary.resuming(algorithm, out)}")
-        raise typer.Exit(130) from None
+            tell("Scoring the classical controllers on the same episodes.")
+            document = summary.document(runs, [finish_curve(run) for run in runs])
 
     for warning in summary.warnings(document):
         tell(f"Warning: {warning}")

@@ -14,12 +14,14 @@ from itoagc_agents.rl.settings import Settings
 from itoagc_experiments.documents import versions
 from itoagc_experiments.terminal import to_json
 from itoagc_gym import Case, InputError, load_case
-from itoagc_gym.common.output import write_text
+from itoagc_gym.case.observation import observation_layout
+from itoagc_gym.common.output import cannot_write, prepare_folder, together, write_text
 from itoagc_gym.readers.text import read_text
 
 SETTINGS, CHECKPOINT, POLICY = "settings.json", "checkpoint.npz", "policy.npz"
 CURVE, PICTURE = "curve.json", "curve.png"
 _FILES = (CHECKPOINT, POLICY, CURVE, PICTURE, SETTINGS)
+_LEAST_BYTES = 50_000
 
 PACKAGES = ("stable-baselines3", "torch")
 
@@ -43,6 +45,13 @@ class Run:
     case: Case
     settings: Settings
 
+    def prepare_folder(self) -> None:
+        """Prove that there is room for a checkpoint, which for SAC and TD3 holds their replay."""
+        settings = self.settings
+        kept_steps = 0 if settings.algorithm == "ppo" else settings.recipe.replay_steps
+        step_bytes = 2 * 4 * observation_layout(self.case, settings.observation).size
+        prepare_folder(self.folder, _FILES, _LEAST_BYTES + kept_steps * step_bytes)
+
     def write_settings(self) -> None:
         document = {
             "format": FORMAT,
@@ -56,10 +65,11 @@ class Run:
 
     def save(self, checkpoint: Checkpoint, policy: NetworkPolicy) -> None:
         """The checkpoint comes last: after a kill, the round that wrote the others is redone."""
-        policy.save(self.folder / POLICY, asdict(self.settings) | {"steps": checkpoint.steps})
-        self.write_curve(checkpoint.curve, {})
         state = np.frombuffer(checkpoint.state, np.uint8)
-        write_archive(self.folder / CHECKPOINT, {"curve": checkpoint.curve}, {"state": state})
+        with together():
+            policy.save(self.folder / POLICY, asdict(self.settings) | {"steps": checkpoint.steps})
+            self.write_curve(checkpoint.curve, {})
+            write_archive(self.folder / CHECKPOINT, {"curve": checkpoint.curve}, {"state": state})
 
     def write_curve(self, curve: list[Point], references: dict[str, float]) -> None:
         document = {"format": FORMAT, "references": references, "points": curve}
@@ -86,7 +96,10 @@ class Run:
 
 
 def holds_run(folder: Path) -> bool:
-    return any((folder / name).exists() for name in _FILES)
+    try:
+        return any((folder / name).is_file() for name in _FILES)
+    except OSError as error:
+        raise cannot_write(f"to the folder {folder}", error) from error
 
 
 def read_run(folder: Path) -> Run:
@@ -95,7 +108,11 @@ def read_run(folder: Path) -> Run:
         document = json.loads(read_text(path))
         require_format(document, path)
         settings = TypeAdapter(Settings).validate_python(document["settings"])
-        case = replace(load_case(document["case"]), name=str(document["case_name"]))
+        case = load_case(document["case"])
+        if case.fingerprint != document["fingerprint"] and case.settings.grid.dynamics:
+            # The run may have begun when every governor of a .dyr file was reduced to two lags.
+            case = load_case(case, grid={"reduced_dynamics": True})
+        case = replace(case, name=str(document["case_name"]))
         has_changed = case.fingerprint != document["fingerprint"]
     except ValidationError as error:
         raise damaged(path, f"{error.error_count()} of its settings cannot be read") from error

@@ -1,5 +1,6 @@
 """From a command's options to run folders that are ready, with no earlier run lost."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,6 @@ from itoagc_agents.rl.gusts import require_forecast
 from itoagc_agents.rl.settings import choose_settings
 from itoagc_experiments.training.folder import Run, holds_run, read_run
 from itoagc_gym import Case, InputError, load_case
-from itoagc_gym.common.output import prepare_folder
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,12 @@ def plan_runs(
     *,
     resume: bool = False,
     overwrite: bool = False,
+    hold: Callable[[Path], None] = lambda folder: None,
 ) -> list[Run]:
-    """One run in `out`, or one for each of `seeds` below it. All are checked before any starts."""
+    """One run in `out`, or one for each of `seeds` below it. All are checked before any starts.
+
+    `hold` locks a folder, before anything in it is read or changed.
+    """
     if resume and overwrite:
         raise InputError("--resume keeps a run and --overwrite discards it. Give one of them.")
     if seeds is not None and request.seed is not None:
@@ -58,6 +62,8 @@ def plan_runs(
         else {out / f"seed-{seed}": replace(request, seed=seed) for seed in seeds}
     )
     earlier = [folder for folder in requests if holds_run(folder)]
+    for folder in earlier:
+        hold(folder)
     if resume and not earlier:
         raise InputError(f"There is no run to resume in {out}. Check --out, or drop --resume.")
     if earlier and not (resume or overwrite):
@@ -75,7 +81,8 @@ def plan_runs(
         else:
             runs.append(_fresh(folder, asked))
     for run in runs:
-        prepare_folder(run.folder)
+        run.prepare_folder()
+        hold(run.folder)
     for run in runs:
         if overwrite:
             run.clear()

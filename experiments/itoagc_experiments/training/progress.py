@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 
 from itoagc_experiments.terminal import progress_bar, tell
 from itoagc_experiments.training.folder import Point, Run
@@ -24,7 +25,8 @@ def showing_progress(runs: list[Run]) -> Iterator[Callable[[Run, Point], None]]:
             )
             bar.update(tasks[run], description=text, completed=point["steps"])
             if bar.disable:
-                tell(text)
+                left_s = bar.tasks[tasks[run]].time_remaining
+                tell(f"{text}, about {timedelta(seconds=left_s)} left" if left_s else text)
 
         yield report
 

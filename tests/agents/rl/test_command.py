@@ -1,13 +1,16 @@
 import json
+import subprocess
 import sys
 
 import numpy as np
 import pytest
 
+from full_disk import room_for
 from itoagc_agents.rl.loading import load_policy
 from itoagc_agents.rl.network import read_network
 from itoagc_experiments import cli
 from itoagc_experiments.training import folder
+from itoagc_experiments.training.locks import LOCK
 from itoagc_gym import evaluate
 from itoagc_gym.simulation.seeds import episode_seeds
 
@@ -90,6 +93,41 @@ def test_an_earlier_run_is_kept_unless_asked(train, tmp_path):
     assert train("ppo --out a --overwrite --seed 1")[0] == 0
     assert contents(run)["policy.npz"] != before["policy.npz"]
     assert contents(run)["notes.txt"] == b"mine"
+
+
+def test_a_live_run_keeps_its_folder_and_a_dead_one_does_not(train, tmp_path):
+    train("ppo --seeds 0 --out a")
+    run = tmp_path / "a/seed-0"
+    holds = "import filelock, sys; lock = filelock.FileLock(sys.argv[1]); lock.acquire(); input(1)"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", holds, run / LOCK], **pipes) as other:
+        other.stdout.read(1)
+        before = contents(run)
+        for options in ("--out a/seed-0", "--out a --resume", "--out a --seeds 1,0 --overwrite"):
+            code, _, err = train(f"ppo {options}")
+            assert (code, "still running" in err, contents(run)) == (1, True, before), err
+        other.kill()
+    assert train("ppo --out a --resume --steps 640")[0] == 0
+
+
+def test_a_run_holds_its_folder_while_it_trains(train, monkeypatch):
+    refusals, save = [], folder.Run.save
+
+    def save_and_try_a_second(*arguments):
+        save(*arguments)
+        refusals.append(train("ppo --overwrite")[2])
+
+    monkeypatch.setattr(folder.Run, "save", save_and_try_a_second)
+    assert train("ppo --steps 160")[0] == 0
+    assert ["still running" in refusal for refusal in refusals] == [True]
+
+
+def test_a_full_disk_is_known_before_an_earlier_run_is_discarded(train, tmp_path):
+    train("ppo --out a")
+    before = contents(tmp_path / "a")
+    with room_for(1000):
+        code, _, err = train("ppo --out a --overwrite")
+    assert (code, "Make room" in err, contents(tmp_path / "a")) == (1, True, before), err
 
 
 def test_damaged_and_newer_files_are_not_resumed(train, tmp_path):
