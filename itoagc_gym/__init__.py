@@ -8,6 +8,7 @@ from itoagc_gym.common.errors import InfeasibleError, InputError, InputWarning, 
 from itoagc_gym.envs.env import ItoAGCEnv
 from itoagc_gym.envs.vector_env import ItoAGCVectorEnv
 from itoagc_gym.linear.assessment import Assessment, Quadratic, assess
+from itoagc_gym.linear.named import LinearModel, linear_model
 from itoagc_gym.scoring.evaluation import evaluate
 from itoagc_gym.scoring.result import Comparison, Result, Trajectories
 from itoagc_gym.simulation.seeds import episode_seeds
@@ -22,12 +23,14 @@ __all__ = [
     "ItoAGCEnv",
     "ItoAGCError",
     "ItoAGCVectorEnv",
+    "LinearModel",
     "Quadratic",
     "Result",
     "Trajectories",
     "assess",
     "episode_seeds",
     "evaluate",
+    "linear_model",
     "load_case",
 ]
 

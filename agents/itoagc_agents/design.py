@@ -2,12 +2,11 @@
 
 from typing import Literal
 
-from itoagc_gym import Case
-from itoagc_gym.linear.model import StepModel, step_model
+from itoagc_gym import Case, LinearModel, linear_model
 
 Feedback = Literal["none", "wind", "state"]
 
 
-def design_model(case: Case, feedback: Feedback) -> StepModel:
+def design_model(case: Case, feedback: Feedback) -> LinearModel:
     """`feedback` says what the controller answers, besides the forecast."""
-    return step_model(case)
+    return linear_model(case)

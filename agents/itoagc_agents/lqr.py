@@ -8,24 +8,23 @@ best of all causal policies under any of the laws, and its expected objective is
 
 import numpy as np
 
+from itoagc_agents.design import design_model
 from itoagc_agents.optimisation import riccati
-from itoagc_agents.policy import AssessablePolicy
-from itoagc_agents.state_feedback import StateReader, by_step
+from itoagc_agents.policy import AssessablePolicy, by_step
 from itoagc_gym import Case
 from itoagc_gym.case.loading import CaseSource
 from itoagc_gym.case.schedule import PREVIEW_STEPS
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.assessment import why_approximate
-from itoagc_gym.linear.feedback import LinearLaw
-from itoagc_gym.linear.model import step_model
+from itoagc_gym.linear.feedback import LinearLaw, state_columns
 
 
 class LQR(AssessablePolicy):
     def __init__(self, case: CaseSource) -> None:
         super().__init__(case)
         with one_thread():
-            self._model, self._reader = step_model(self.case), StateReader(self.case)
+            self._model = design_model(self.case, "state")
             self._stages = riccati.solve_stages(self._model, self.case.steps, terminal=True)
             self._feed = riccati.feedforward(self._model, self._stages, self._model.announced)
 
@@ -38,14 +37,14 @@ class LQR(AssessablePolicy):
         setpoints = np.empty((len(observations), self.action_size))
         for step, members in by_step(self.step_of(observations)):
             seen, ahead = observations[members], self._stages[step : step + PREVIEW_STEPS]
-            setpoints[members] = self._reader.state(seen) @ ahead[0].gain.T + self._feed[step]
-            change = self._reader.forecast_change(seen, step, len(ahead))
+            setpoints[members] = self._model.state(seen) @ ahead[0].gain.T + self._feed[step]
+            change = self._model.forecast_change(seen, step, len(ahead))
             if change is not None:
                 setpoints[members] += riccati.feedforward(self._model, ahead, change)[0]
         return setpoints / self.case.bounds.reserve
 
     def linear_law(self) -> LinearLaw:
-        reads = np.eye(self.layout.size)[self._reader.columns]
+        reads = np.eye(self.layout.size)[state_columns(self.layout)]
         gains = {stage: stage.gain @ reads for stage in set(self._stages)}
         return LinearLaw(self._feed, [gains[stage] for stage in self._stages])
 

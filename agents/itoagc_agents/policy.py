@@ -1,6 +1,7 @@
 """What all our policies have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +21,10 @@ from itoagc_gym.linear.feedback import LinearLaw
 
 
 class Policy(ABC):
-    """A function of the observation, with no memory. A subclass writes `act`.
+    """A controller built on a case. A subclass writes `act`, and `reset()` if it has a memory.
+
+    It gains the checks of observations, the clipping of actions, `predict`, and the attributes
+    by which `evaluate` chooses its case and modes.
 
     One that needs only the operator's observation also takes the state's, which starts with it.
     """
@@ -58,6 +62,7 @@ class Policy(ABC):
         return self(observation), None
 
     def step_of(self, observations: Floats) -> Ints:
+        """The step, from 0, that each observation begins."""
         steps = np.rint(observations[:, 0] * self._steps).astype(np.int64)
         return np.minimum(np.maximum(steps, 0), self._steps - 1)
 
@@ -65,6 +70,11 @@ class Policy(ABC):
         """A part of the observations in hertz, seconds and per unit on 100 MVA."""
         part = self.layout.slices[name]
         return observations[:, part] * self.layout.scale[part]
+
+    def setpoints(self, actions: ArrayLike) -> Floats:
+        """What actions send to each generator, per unit on 100 MVA."""
+        entries = action_columns(self.case, self.action_mode)[0]
+        return np.asarray(np.clip(actions, -1.0, 1.0)[..., entries] * self.case.bounds.reserve)
 
     def _as_batch(self, observation: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
         given = np.asarray(observation, dtype=np.float64)
@@ -102,3 +112,10 @@ class AssessablePolicy(Policy):
     def prediction_is_exact(self) -> bool:
         """False where `predicted_objective` rests on an approximation of the case."""
         return self._assessment.is_exact
+
+
+def by_step(steps: Ints) -> Iterator[tuple[int, Ints | slice]]:
+    """Each step that occurs in a batch, with the members that are at it."""
+    distinct = set(steps.tolist())
+    for step in distinct:
+        yield step, np.flatnonzero(steps == step) if len(distinct) > 1 else slice(None)

@@ -5,7 +5,7 @@
                 cannot remove
 
 Away from the limits it is the LQR. Noise cannot be removed if it arrives within the step, or
-before a set-point has passed the delay and the lags.
+before a set-point has passed the delay and the lags. Nor can the error of an estimated state.
 """
 
 import math
@@ -15,12 +15,15 @@ from dataclasses import replace
 import numpy as np
 
 from itoagc_agents.optimisation import riccati
+from itoagc_agents.policy import Policy
 from itoagc_agents.receding import RecedingPolicy
 from itoagc_agents.risk import calibrate, require_kappa
 from itoagc_gym.case.loading import CaseSource
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
+from itoagc_gym.linear.kalman import KalmanFilter
 from itoagc_gym.linear.loop import variances
+from itoagc_gym.linear.model import StepModel
 from itoagc_gym.linear.noise import case_noise
 
 _MOST_TIGHTENING = 0.45  # of the band's width from each side, so that some of the band is left
@@ -47,27 +50,48 @@ class SMPC(RecedingPolicy):
             super().__init__(case, horizon)
             self._stages = riccati.solve_stages(self._model, self.case.steps, terminal=True)
             self._feed = riccati.feedforward(self._model, self._stages, self._model.announced)
-            self._std = self._unremovable_std()
-        kappa = require_kappa(kappa)
-        self._design(kappa if risk is None else calibrate(self._design, self.case, risk))
+        self.kappa, self._risk = require_kappa(kappa), risk
+        self.allow_for(None, behind=self)
+
+    def allow_for(self, estimator: KalmanFilter | None, behind: Policy) -> None:
+        """Set the margins for a state that this filter estimates. A risk is that of `behind`, the
+        whole policy of which this one is the last part."""
+        with one_thread():
+            std = self._unremovable_std(estimator)
+        widest = _MOST_TIGHTENING * (self._limits.upper - self._limits.lower)
+
+        def design(kappa: float) -> Policy:
+            self.kappa = kappa
+            self._tighten(np.minimum(kappa * std, widest))
+            return behind
+
+        design(self.kappa if self._risk is None else calibrate(design, self.case, self._risk))
 
     def _problem(self, step: int) -> tuple[Sequence[riccati.Stage], Floats]:
         window = slice(step, step + self.horizon)
         return self._stages[window], self._feed[window]
 
-    def _design(self, kappa: float) -> "SMPC":
-        self.kappa = kappa
-        width = self._limits.upper - self._limits.lower
-        self._tighten(np.minimum(kappa * self._std, _MOST_TIGHTENING * width))
-        return self
-
-    def _unremovable_std(self) -> Floats:
-        """(window, rows): each output's scatter under the LQR, from the latest noise alone."""
-        case, fleet, settings = self.case, self.case.fleet, self.case.settings
-        lag_s = np.average(fleet.governor_lag_s + fleet.turbine_lag_s, weights=case.bounds.reserve)
-        blind_steps = 1 + math.floor((settings.grid.delay_s + lag_s) / settings.time.step_s + 0.5)
-        noise = case_noise(case, loads=False)
+    def _unremovable_std(self, estimator: KalmanFilter | None) -> Floats:
+        """(window, rows): each output's scatter under the LQR, from the latest noise and the
+        estimate's error alone."""
+        model: StepModel = self._model
+        gain, start = self._stages[0].gain, None
+        if estimator is not None:
+            # Feedback acts on the estimate, which starts on the plan while the state starts off it.
+            start = np.pad(estimator.error_covariance, (0, len(model.F)))
+            model, gain = estimator.appended_to(model), np.hstack([np.zeros_like(gain), gain])
+        noise, blind_steps = case_noise(self.case, loads=False), self._blind_steps()
         settled = replace(noise, variance=noise.variance[-1:])
-        std = np.sqrt(variances(self._model, settled, [self._stages[0].gain] * blind_steps))
+        std = np.sqrt(variances(model, settled, [gain] * blind_steps, start=start))
         std[:, self._limits.is_range] = 0.0  # a later set-point is chosen after its noise is seen
         return std[np.minimum(np.arange(self.horizon), blind_steps - 1)]
+
+    def _blind_steps(self) -> int:
+        """The steps from a disturbance until a set-point that answers it has taken effect."""
+        plant, settings = self._model.plant, self.case.settings
+        lags = slice(plant.frequencies.stop, plant.states)
+        A, B = plant.derivative[lags, lags], plant.derivative[lags, plant.setpoints]
+        # The mean delay of a response with unit gain is −dG/ds at s = 0, which is C A⁻² B.
+        lag_s = (plant.generation[:, lags] @ np.linalg.solve(A @ A, B)).sum(axis=0)
+        late_s = settings.grid.delay_s + np.average(lag_s, weights=self.case.bounds.reserve)
+        return 1 + math.floor(late_s / settings.time.step_s + 0.5 + 1e-9)

@@ -3,10 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 
-from itoagc_agents import DC, LQR, MPC, PI, SBSP, SMPC, LinearPolicy, SCPOpt
-from itoagc_agents.policy import Policy
+from itoagc_agents import DC, LQR, MPC, PI, SBSP, SMPC, Estimated, LinearPolicy, Policy, SCPOpt
 from itoagc_agents.rl.shipped import NAMES, load_shipped, shipped_names
 from itoagc_gym import Case
+
+
+def _estimated(build: Callable[[Case], Policy], case: Case) -> Policy:
+    return Estimated(build(case))
+
 
 CONTROLLERS: dict[str, Callable[[Case], Policy]] = {
     "none": LinearPolicy,
@@ -18,7 +22,9 @@ CONTROLLERS: dict[str, Callable[[Case], Policy]] = {
     "sbsp-10": partial(SBSP, scenarios=10),
     "sbsp-100": partial(SBSP, scenarios=100),
     "lqr": LQR,
+    "lqg": partial(_estimated, LQR),
     "smpc": SMPC,
+    "smpc-kf": partial(_estimated, SMPC),
     **{name: partial(load_shipped, name) for name in NAMES},
 }
 

@@ -46,7 +46,10 @@ class Assessment:
     """
 
     def __init__(self, case: Case, law: LinearLaw, order: Order) -> None:
-        model, noise = step_model(case, machine_outputs=True), case_noise(case, order)
+        noise, plant = case_noise(case, order), case.plant
+        unit = np.eye(plant.states, plant.sites.stop)
+        machines = {"angles_rad": unit[plant.angles], "frequencies_hz": unit[plant.frequencies]}
+        model = step_model(case, plant, machines)
         is_quadratic = law.square_gain is not None
         if is_quadratic:
             require_exact_order(order)
@@ -138,6 +141,11 @@ def assess(case: CaseSource, policy: Any = None, order: Order = "exact") -> Asse
     or "exact", the sum of the series. Clamps and the clipping of actions are left out.
     """
     case = load_case(case)
+    return Assessment(case, law_on(case, policy), order)
+
+
+def law_on(case: Case, policy: Any) -> LinearLaw:
+    """A linear policy as a law on this case's observation. None stands for no control."""
     if policy is None:
         shape = (len(case.fleet), observation_layout(case, "state").size)
         law = LinearLaw(np.zeros((case.steps, shape[0])), [np.zeros(shape)] * case.steps)
@@ -148,9 +156,10 @@ def assess(case: CaseSource, policy: Any = None, order: Order = "exact") -> Asse
     else:
         raise InputError(
             f"{type(policy).__name__} is not a linear policy, so only evaluate() can score it. "
-            "assess() takes PI, DC, SCPOpt, SBSP, LQR, or your own gains in a LinearPolicy."
+            "The linear ones are PI, DC, SCPOpt, SBSP, LQR, Estimated(LQR), and your own gains in "
+            "a LinearPolicy."
         )
-    return Assessment(case, law, order)
+    return law
 
 
 def why_approximate(case: Case) -> str | None:

@@ -10,9 +10,10 @@ from itoagc_gym.case.observation import Layout, observation_layout
 from itoagc_gym.case.schedule import PREVIEW_STEPS
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.common.errors import InputError
+from itoagc_gym.linear.kalman import KalmanFilter
 from itoagc_gym.linear.model import StepModel
 
-_STATE_PARTS = ("wind", "angles", "frequencies", "lags", "queue", "load")
+STATE_PARTS = ("wind", "angles", "frequencies", "lags", "queue", "load")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class LinearLaw:
     offsets: Floats
     gains: Sequence[Floats]
     square_gain: Floats | None = None
+    estimator: KalmanFilter | None = None
+    """If given, the reading holds its estimate in place of what the operator cannot see."""
 
 
 def carried_over(law: LinearLaw, own: Case, case: Case) -> LinearLaw:
@@ -36,6 +39,12 @@ def carried_over(law: LinearLaw, own: Case, case: Case) -> LinearLaw:
             "Build it on this case."
         )
     old, new = (observation_layout(each, "state") for each in (own, case))
+    is_alike = old.slices == new.slices and own.schedule.known == case.schedule.known
+    if law.estimator is not None and not is_alike:
+        raise InputError(
+            f"The policy's filter was made for other states than those of the case '{case.name}'. "
+            "Build it on this case."
+        )
     distinct = {id(gain): gain for gain in law.gains}
     moved = {key: np.zeros((len(case.fleet), new.size)) for key in distinct}
     for name, part in old.slices.items():
@@ -55,7 +64,7 @@ def carried_over(law: LinearLaw, own: Case, case: Case) -> LinearLaw:
 
 def state_columns(layout: Layout) -> Ints:
     """Where the model's state is in a "state" observation."""
-    parts = [layout.slices[name] for name in _STATE_PARTS if name in layout.slices]
+    parts = [layout.slices[name] for name in STATE_PARTS if name in layout.slices]
     return np.concatenate([np.arange(part.start, part.stop) for part in parts])
 
 
@@ -70,6 +79,11 @@ def as_state_feedback(model: StepModel, law: LinearLaw) -> tuple[StepModel, list
     reads[layout.slices["frequency"], : case.plant.states] = case.plant.frequency[
         :, : case.plant.states
     ]
+    if law.estimator is not None:
+        model = law.estimator.appended_to(model)
+        reads = np.hstack([reads, reads])
+        is_hidden = np.arange(layout.size) >= observation_layout(case, "operator").size
+        reads[is_hidden, : len(columns)] = reads[~is_hidden, len(columns) :] = 0.0
     if any(gain[:, ace].any() for gain in distinct.values()):
         model = _with_ace(model)
         reads = np.hstack([reads, np.eye(layout.size)[:, ace]])

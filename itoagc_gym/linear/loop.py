@@ -34,12 +34,20 @@ def respond(
 
 
 def variances(
-    model: StepModel, noise: Noise, gains: Sequence[Floats], readout: Floats | None = None
+    model: StepModel,
+    noise: Noise,
+    gains: Sequence[Floats],
+    readout: Floats | None = None,
+    start: Floats | None = None,
 ) -> Floats:
-    """(steps, rows): the variance of each output, or of each combination in `readout`."""
+    """(steps, rows): the variance of each output, or of each combination in `readout`.
+
+    `start` is the first state's covariance, if that is uncertain.
+    """
     C, D, H = (m if readout is None else readout @ m for m in (model.C, model.D, model.H))
     N, M = model.E[:, model.known :], H[:, model.known :]
-    result, covariance = np.empty((len(gains), len(C))), np.zeros_like(model.F)
+    result = np.empty((len(gains), len(C)))
+    covariance = np.zeros_like(model.F) if start is None else start
     last_gain, is_settled = None, False
     for step, gain in enumerate(gains):
         if gain is not last_gain:

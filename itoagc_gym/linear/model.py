@@ -7,11 +7,13 @@ is [announced power at each site, unannounced load steps, the wind's kicks]. The
 those of each sample of the step in turn, and the objective is a weighted sum of their squares.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from itoagc_gym.case.case import Case
+from itoagc_gym.case.plant import Plant, discretise
 from itoagc_gym.common.arrays import BASE_MVA, Floats, Ints, consecutive
 
 _LIMITED = ("frequency_hz", "generation_mw", "flow_mw")
@@ -20,6 +22,8 @@ _LIMITED = ("frequency_hz", "generation_mw", "flow_mw")
 @dataclass(frozen=True, eq=False)
 class StepModel:
     case: Case
+    plant: Plant
+    """The case's own, or one with equivalent gains in place of its dead bands and limits."""
     F: Floats
     G: Floats
     E: Floats
@@ -78,20 +82,26 @@ class StepModel:
     def with_states(self, F: Floats, G: Floats, E: Floats, start: Floats) -> "StepModel":
         """The model with more states, which feed no output. `E` may add columns to the drive."""
         states, columns = len(F), E.shape[1] - self.E.shape[1]
-        return replace(
-            self,
+        return StepModel(
+            self.case,
+            self.plant,
             F=np.vstack([np.pad(self.F, ((0, 0), (0, states))), F]),
             G=np.vstack([self.G, G]),
             E=np.vstack([np.pad(self.E, ((0, 0), (0, columns))), E]),
             C=np.pad(self.C, ((0, 0), (0, states))),
+            D=self.D,
             H=np.pad(self.H, ((0, 0), (0, columns))),
             start=np.append(self.start, start),
+            rows=self.rows,
         )
 
 
-def step_model(case: Case, *, machine_outputs: bool = False) -> StepModel:
-    plant, schedule, generators = case.plant, case.schedule, len(case.fleet)
-    held, kicked = case.sample_matrices
+def step_model(
+    case: Case, plant: Plant | None = None, more_outputs: Mapping[str, Floats] | None = None
+) -> StepModel:
+    """`more_outputs` are matrices on [x, u, p], as the plant's own are."""
+    plant, schedule, generators = plant or case.plant, case.schedule, len(case.fleet)
+    held, kicked = case.sample_matrices if plant is case.plant else discretise(plant, case.farms)
     ages, loads = case.setpoint_ages, schedule.unannounced
     x, queue, load, u, known, jumps, *kicks = consecutive(
         *(plant.states, case.queue_length * generators, loads),
@@ -119,10 +129,8 @@ def step_model(case: Case, *, machine_outputs: bool = False) -> StepModel:
             "setpoint_mw": sent[:generators],
             "ace_mw": plant.ace @ whole,
             "wind_mw": state[plant.wind] + sites[: schedule.farms],
+            **{name: matrix @ whole for name, matrix in (more_outputs or {}).items()},
         }
-        if machine_outputs:
-            outputs["angles_rad"] = state[plant.angles]
-            outputs["frequencies_hz"] = state[plant.frequencies]
         samples.append(np.vstack(list(outputs.values())))
 
     after, y = np.vstack([state, sent[: queue.stop - queue.start], load_now]), np.vstack(samples)
@@ -132,4 +140,4 @@ def step_model(case: Case, *, machine_outputs: bool = False) -> StepModel:
     C, D, H = map(np.ascontiguousarray, np.hsplit(y, [u.start, u.stop]))
     start = np.append(case.start_state, np.zeros(load.stop - x.stop))
     rows = {name: index[:, part] for name, part in zip(outputs, parts, strict=True)}
-    return StepModel(case, F, G, E, C, D, H, start, rows)
+    return StepModel(case, plant, F, G, E, C, D, H, start, rows)

@@ -1,0 +1,152 @@
+"""A Kalman filter in front of a controller that reads the state."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from itoagc_agents.design import design_model
+from itoagc_agents.policy import AssessablePolicy, Policy, by_step
+from itoagc_agents.smpc import SMPC
+from itoagc_gym import Assessment, InputError
+from itoagc_gym.common.arrays import Floats, Ints
+from itoagc_gym.common.threads import one_thread
+from itoagc_gym.linear.feedback import LinearLaw, state_columns
+from itoagc_gym.linear.kalman import kalman_filter
+
+
+class _Call(NamedTuple):
+    """What the last call saw and did, a row for each episode."""
+
+    steps: Ints
+    observations: Floats
+    estimates: Floats
+    innovations: Floats
+    setpoints: Floats
+
+
+class Estimated(Policy):
+    """Runs `policy` on an estimate of the state, so that it needs only the operator's observation.
+
+    It has a memory, and takes it that its actions are applied. Give it each step's observation in
+    turn, with each episode in its own row. A row at time zero starts anew.
+    """
+
+    def __init__(self, policy: Policy) -> None:
+        if not isinstance(policy, Policy):
+            raise InputError(
+                f"Estimated takes a Policy that is built on a case, such as LQR(case), not "
+                f"{policy!r:.60}."
+            )
+        if policy.observation_mode != "state":
+            raise InputError(
+                f"{type(policy).__name__} needs only the operator's observation already. "
+                "Use it without Estimated."
+            )
+        super().__init__(policy.case, policy.action_mode, "operator")
+        self.policy = policy
+        self._last: _Call | None = None
+        with one_thread():
+            self._model = design_model(self.case, "state")
+            self.filter = kalman_filter(self._model)
+        self._columns = state_columns(policy.layout)
+        if isinstance(policy, SMPC):
+            self.policy = copy(policy)  # the caller's keeps its margins
+            self.policy.allow_for(self.filter, behind=self)
+            self.reset()
+
+    def reset(self) -> None:
+        """Forget the episodes in hand."""
+        self._last = None
+        if hasattr(self.policy, "reset"):
+            self.policy.reset()
+
+    @property
+    def estimates(self) -> Floats:
+        """(batch, states) at the last call, as `linear_model(case).states` names them."""
+        return self._last.estimates.copy() if self._last else np.empty((0, len(self._columns)))
+
+    @property
+    def innovations(self) -> Floats:
+        """(batch, meters) at the last call: what was measured, less what the filter expected."""
+        return self._last.innovations.copy() if self._last else self.filter.gain[:0].copy()
+
+    def act(self, observations: Floats) -> Floats:
+        steps = np.rint(observations[:, 0] * self._steps).astype(np.int64)
+        estimates, innovations = self._estimate(steps, observations)
+        whole = np.empty((len(observations), self.policy.layout.size))
+        whole[:, self._columns] = estimates / self.policy.layout.scale[self._columns]
+        whole[:, : self.layout.size] = observations
+        actions = self.policy(whole).astype(np.float64)
+        sent = self.setpoints(actions)
+        self._last = _Call(steps, observations.copy(), estimates, innovations, sent)
+        return actions
+
+    def _estimate(self, steps: Ints, observations: Floats) -> tuple[Floats, Floats]:
+        first = self.filter.first(observations)
+        unsurprised = np.zeros((len(steps), self.filter.gain.shape[1]))
+        if not steps.any():
+            return first, unsurprised
+        last = self._require_order(steps, observations)
+        estimates, innovations = self.filter.advance(
+            last.estimates, last.setpoints, self._announced(last), observations
+        )
+        again, anew = steps == last.steps, steps == 0
+        estimates[again], innovations[again] = last.estimates[again], last.innovations[again]
+        estimates[anew], innovations[anew] = first[anew], unsurprised[anew]
+        return estimates, innovations
+
+    def _require_order(self, steps: Ints, observations: Floats) -> _Call:
+        """Each row starts an episode, follows the last call's row, or repeats it exactly."""
+        last = self._last
+        if last is None:
+            fault = f"step {steps.max()} first, and not an episode's start"
+        elif len(last.steps) != len(steps):
+            fault = f"{len(steps)} episodes under way, after {len(last.steps)}"
+        else:
+            is_repeated = (observations == last.observations).all(axis=1)
+            wrong = np.flatnonzero((steps != 0) & (steps != last.steps + 1) & ~is_repeated)
+            if not len(wrong):
+                return last
+            now, before = steps[wrong[0]], last.steps[wrong[0]]
+            twice = f"two different observations of step {now}"
+            fault = twice if now == before else f"step {now} after step {before}"
+        raise InputError(
+            f"Estimated was given {fault}. Its filter needs every step of an episode in turn, in "
+            "the same row of the batch. For each further env, make a copy with copy.deepcopy()."
+        )
+
+    def _announced(self, last: _Call) -> Floats:
+        """The drive that was announced for the step that has just ended."""
+        steps = self.step_of(last.observations)
+        drive = self._model.announced[steps]
+        for step, members in by_step(steps):
+            change = self._model.forecast_change(last.observations[members], step, 1)
+            if change is not None:
+                drive[members, : change.shape[2]] += change[0]
+        return drive
+
+    # These exist only in front of a linear policy: `hasattr` tells.
+
+    @property
+    def linear_law(self) -> Callable[[], LinearLaw]:
+        policy = self.policy
+        if not isinstance(policy, AssessablePolicy):
+            raise AttributeError(f"{type(policy).__name__} is not linear. Use evaluate().")
+        return lambda: replace(policy.linear_law(), estimator=self.filter)
+
+    @cached_property
+    def _assessment(self) -> Assessment:
+        return Assessment(self.case, self.linear_law(), "exact")
+
+    @property
+    def predicted_objective(self) -> float:
+        """The expected objective, with no sampling and no clipping of actions."""
+        return self._assessment.objective
+
+    @property
+    def prediction_is_exact(self) -> bool:
+        return self._assessment.is_exact

@@ -1,0 +1,176 @@
+"""The linear model as users get it: with a name and a unit for each row and column."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from itoagc_gym.case.loading import CaseSource, load_case
+from itoagc_gym.case.observation import Layout, observation_layout
+from itoagc_gym.case.schedule import PREVIEW_STEPS
+from itoagc_gym.common.arrays import Floats, Ints
+from itoagc_gym.common.errors import InputError, suggest
+from itoagc_gym.linear.feedback import STATE_PARTS, state_columns
+from itoagc_gym.linear.model import StepModel, step_model
+
+_UNITS = {"frequency": "Hz", "frequencies": "Hz", "area_frequency": "Hz", "angles": "rad"}
+
+
+class Signals:
+    """The entries of a vector, such as "ace[r1]". Power's unit, "pu", is 100 MW.
+
+    `signals["ace"]` gives a whole group's positions, and `signals["ace[r1]"]` one entry's.
+    """
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = tuple(names)
+        self._groups = [name.partition("[")[0] for name in self.names]
+        self.units = tuple(_UNITS.get(group, "pu") for group in self._groups)
+
+    def __getitem__(self, name: str) -> Ints:
+        pairs = zip(self.names, self._groups, strict=True)
+        found = np.flatnonzero([name in pair for pair in pairs])
+        if not len(found):
+            known = self.names if "[" in str(name) else dict.fromkeys(self._groups)
+            raise InputError(f"There is no signal {name!r}. {suggest(str(name), known)}")
+        return found
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names or name in self._groups
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        groups = dict(zip(self._groups, self.units, strict=True)).items()
+        return ", ".join(f"{name} ({self._groups.count(name)}, {unit})" for name, unit in groups)
+
+
+class LinearModel(StepModel):
+    """One step of a case: s⁺ = F s + G u + E e, y = C s + D u + H e. Make one with `linear_model`.
+
+    `states`, `inputs`, `drives` and `outputs` name s, u, e and y. A step's objective is
+    `weights(last_step=...) @ y²`, and `limits()` bounds y.
+    """
+
+    @cached_property
+    def states(self) -> Signals:
+        plant, generators = self.plant, self._generators
+        first_on = np.unique(plant.machine_of_generator, return_index=True)[1]
+        machines = [generators[generator] for generator in first_on]
+        ages = range(1, self.case.queue_length + 1)
+        entries = {
+            "wind": self._farms,
+            "angles": machines[1:],
+            "frequencies": machines,
+            "lags": [str(lag + 1) for lag in range(plant.states - plant.frequencies.stop)],
+            "queue": [f"{name}, step -{age}" for age in ages for name in generators],
+            "load": self._sites[self.known :],
+        }
+        return _signals({part: entries[part] for part in STATE_PARTS})
+
+    @cached_property
+    def inputs(self) -> Signals:
+        return _signals({"setpoint": self._generators})
+
+    @cached_property
+    def drives(self) -> Signals:
+        time, farms = self.case.settings.time, self.case.farms
+        substeps = range(1, time.samples_per_step * farms.substeps_per_sample + 1)
+        entries = {
+            "announced": self._sites[: self.known],
+            "load_step": self._sites[self.known :],
+            "kick": [f"{farm}, sub-step {index}" for index in substeps for farm in self._farms],
+        }
+        return _signals(entries)
+
+    @cached_property
+    def outputs(self) -> Signals:
+        case, time = self.case, self.case.settings.time
+        entries = {
+            "frequency": ["system"],
+            "generation": self._generators,
+            "flow": [f"line {line + 1}" for line in range(len(case.network.line_from))],
+            "setpoint": self._generators,
+            "ace": list(case.areas.names),
+            "area_frequency": list(case.areas.names),
+            "wind": self._farms,
+        }
+        names = np.empty(len(self.C), object)
+        for key, rows in self.rows.items():
+            group = key.rpartition("_")[0]
+            for sample, own in enumerate(rows, 1):
+                when = f", {sample * time.sample_interval_s:g} s" * (len(rows) > 1)
+                names[own] = [f"{group}[{entry}{when}]" for entry in entries[group]]
+        return Signals(names)
+
+    def state(self, observations: ArrayLike) -> Floats:
+        """s, from one "state" observation or from each of a batch."""
+        given, size = np.asarray(observations), self._layout.size
+        if given.shape[-1:] != (size,):
+            raise InputError(
+                f'The state is in observations of {size} numbers (observation="state"), not of '
+                f"shape {given.shape}. To do without them, put the policy in Estimated()."
+            )
+        return np.asarray(given.take(self._columns, axis=-1) * self._layout.scale[self._columns])
+
+    def action(self, setpoints: ArrayLike) -> Floats:
+        """The action that sends u."""
+        return np.asarray(setpoints / self.case.bounds.reserve)
+
+    def forecast_change(self, observations: Floats, step: int, steps: int) -> Floats | None:
+        """(steps, batch, farms): the observed forecast less the case's, or None if they agree."""
+        part, expected = self._layout.slices["forecast"], self._preview[step:][:PREVIEW_STEPS]
+        change = observations[:, part] * self._layout.scale[part] - expected.ravel()
+        change[np.abs(change) <= 1e-6 * np.abs(expected.ravel())] = 0.0  # float32's rounding
+        if not change.any():
+            return None
+        # A change in an area's forecast is shared among its farms by their ratings.
+        ratings = self.case.schedule.site_area[: len(self.case.farms)].T * self.case.farms.rating
+        shares = ratings / np.maximum(ratings.sum(axis=1, keepdims=True), 1e-300)
+        by_farm = change.reshape(len(change), *expected.shape).swapaxes(0, 1)[:steps] @ shares
+        return np.pad(by_farm, ((0, steps - len(by_farm)), (0, 0), (0, 0)))
+
+    def __repr__(self) -> str:
+        parts = ("states", "inputs", "drives", "outputs")
+        lines = (f"\n  {part}: {getattr(self, part)}" for part in parts)
+        return f"<LinearModel of {self.case.name!r}{''.join(lines)}>"
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return observation_layout(self.case, "state")
+
+    @cached_property
+    def _columns(self) -> Ints:
+        return state_columns(self._layout)
+
+    @cached_property
+    def _preview(self) -> Floats:
+        return self.case.schedule.preview(self.case.schedule.injection)
+
+    @property
+    def _generators(self) -> list[str]:
+        buses = enumerate(self.case.network.generator_bus, 1)
+        return [f"generator {number} at bus {bus}" for number, bus in buses]
+
+    @property
+    def _farms(self) -> list[str]:
+        return [f"farm {number} at bus {bus}" for number, bus in enumerate(self.case.farms.bus, 1)]
+
+    @property
+    def _sites(self) -> list[str]:
+        farms = self._farms
+        return farms + [f"bus {bus}" for bus in self.case.schedule.site_bus[len(farms) :]]
+
+
+def linear_model(case: CaseSource) -> LinearModel:
+    """The matrices of one step of a case, with dead bands, ramp limits and stops left out."""
+    return LinearModel(**vars(step_model(load_case(case))))
+
+
+def _signals(entries: Mapping[str, list[str]]) -> Signals:
+    return Signals(f"{group}[{entry}]" for group, own in entries.items() for entry in own)
