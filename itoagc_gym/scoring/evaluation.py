@@ -1,8 +1,11 @@
 """The one evaluator: every policy meets the same wind, through the simulator that agents use."""
 
 import hashlib
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,11 +15,16 @@ from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import CaseSource, load_case
 from itoagc_gym.case.observation import ActionMode, ObservationMode
 from itoagc_gym.common.arrays import Ints
-from itoagc_gym.common.errors import InputError
+from itoagc_gym.common.errors import InputError, InputWarning
 from itoagc_gym.common.values import plain_data
+from itoagc_gym.scoring import trained
+from itoagc_gym.scoring.calling import is_known, method_of
 from itoagc_gym.scoring.copies import Copies, call_a_copy
+from itoagc_gym.scoring.guard import Guard, needs_a_batch
+from itoagc_gym.scoring.player import Player, Wrap
 from itoagc_gym.scoring.result import Result, Trajectories
 from itoagc_gym.scoring.rollout import Batch, Rollout
+from itoagc_gym.scoring.scales import Scales
 from itoagc_gym.simulation.seeds import episode_seeds, require_count
 
 MAX_EPISODES = 10_000_000
@@ -38,8 +46,14 @@ def evaluate(
     trajectories: bool = False,
     executor: Executor | None = None,
     progress: Callable[[int], None] | None = None,
+    wrap: Wrap | None = None,
+    batched: bool | None = None,
+    observation_bound: float | None = None,
+    check: bool = True,
 ) -> Result:
-    """Score a policy: a callable on batches of observations, or anything with SB3's `predict`.
+    """Score a policy: a callable on observations, a torch module, or anything with SB3's `predict`.
+
+    If it has a `reset()`, that is called before each batch of episodes.
 
     Args:
         case: By default the policy's own `case`, or else `ieee118`.
@@ -48,14 +62,17 @@ def evaluate(
         seeds: The episodes' own seeds, in place of `episodes` and `seed`.
         forecasts_mw: A forecast for each episode, each as in a case file.
         trajectories: Keep every sample of every output in `result.trajectories`.
-        executor: Runs the batches. The scores do not depend on it.
+        executor: Runs the batches, each with a fresh copy of the policy. The scores do not depend
+            on it.
         progress: Called with the number of episodes in each batch that ends.
+        wrap: Puts an env in Gymnasium wrappers, through which the episodes then run one at a time.
+            The score stays the env's own objective.
+        batched: Whether the policy takes a batch of observations, or one. By default a batch, but
+            with `wrap` one if it can.
+        observation_bound: As for the env.
+        check: Run two episodes again in the plain loop, and warn if they score otherwise.
     """
-    if isinstance(policy, type) or not (callable(policy) or hasattr(policy, "predict")):
-        raise InputError(
-            f"A policy is a callable on observations or an object with predict(), not "
-            f"{policy!r:.60}. If it is a class, build it first."
-        )
+    method_of(policy)
     case = load_case(getattr(policy, "case", "ieee118") if case is None else case)
     chosen = _choose_seeds(episodes, seed, seeds)
     if forecasts_mw is not None and len(forecasts_mw) != len(chosen):
@@ -64,13 +81,20 @@ def evaluate(
         )
     if trajectories:
         _require_room(case, len(chosen))
-    rollout = Rollout(
+    player = Player(
         policy,
         case,
         action or getattr(policy, "action_mode", "generators"),
         observation or getattr(policy, "observation_mode", "state"),
-        trajectories,
+        observation_bound,
+        wrap=wrap,
+        takes_batches=batched is not False,
     )
+    player = fitted(player, is_sent=executor is not None)
+    if wrap and batched is None:
+        player = replace(player, takes_batches=needs_a_batch(player))
+    guard = Guard(player) if check and (wrap or not is_known(policy)) else None
+    rollout = Rollout(player, trajectories)
     size = _batch_size(case)
     parts = [slice(first, first + size) for first in range(0, len(chosen), size)]
     work = (
@@ -86,7 +110,32 @@ def evaluate(
         batches.append(batch)
         if progress:
             progress(len(batch.episodes["objectives"]))
-    return _collect(case, chosen, forecasts_mw, batches)
+    result = _collect(case, chosen, forecasts_mw, batches)
+    if guard and (doubt := guard.doubt(result, forecasts_mw)):
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    return result
+
+
+def fitted(player: Player, is_sent: bool = False) -> Player:
+    """With what the policy needs to run in this env. One that cannot is refused."""
+    policy, case, modes = player.policy, player.case, (player.action, player.observation)
+    if player.wrap is not None and not callable(player.wrap):
+        raise InputError(
+            f"wrap is a function from an env to the wrapped env, not {player.wrap!r:.60}."
+        )
+    if player.observation_bound is not None:
+        player.make_env()[0].close()  # it refuses a bad bound
+    own = getattr(policy, "case", None)
+    if isinstance(own, Case) and own != case:
+        player = replace(player, conversion=Scales.of(own, *modes).conversion(case, *modes))
+    if not trained.is_model(policy):
+        return player
+    with closing(player.make_env()[0]) as env:
+        trained.require_spaces(policy, env, case, is_wrapped=player.wrap is not None)
+    normaliser = trained.normaliser_of(policy, case)
+    if is_sent:  # without its env and its replay buffer
+        policy = getattr(policy, "policy", policy)
+    return replace(player, policy=trained.Normalised(policy, normaliser) if normaliser else policy)
 
 
 def _choose_seeds(episodes: int, seed: int, seeds: Iterable[int] | None) -> Ints:

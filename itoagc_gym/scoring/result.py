@@ -1,6 +1,6 @@
 """What an evaluation found. Every score derives from the episodes' own figures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -64,6 +64,8 @@ class Result:
     forecast_key: str = ""
     """Tells apart evaluations whose episodes had forecasts of their own."""
     trajectories: Trajectories | None = None
+    unfinished_steps: Ints = field(default_factory=lambda: np.zeros(1, np.int64))
+    """Steps at which the policy's solver reached its bound on work, and it took its fallback."""
 
     @property
     def episodes(self) -> int:
@@ -104,6 +106,11 @@ class Result:
     def relaxed(self) -> float:
         """The share of steps at which the policy could not plan within the limits."""
         return float(self.relaxed_steps.mean() / self.case.steps)
+
+    @property
+    def unfinished(self) -> float:
+        """The share of steps at which the policy took its fallback for want of time."""
+        return float(self.unfinished_steps.mean() / self.case.steps)
 
     def compare(self, other: "Result") -> Comparison:
         """This result less `other`. Pairing the episodes removes most of the wind's noise."""

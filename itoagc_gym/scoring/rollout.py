@@ -1,18 +1,18 @@
 """Run a policy through one batch of episodes."""
 
-import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from itoagc_gym.case.case import Case
-from itoagc_gym.case.observation import action_columns, observation_layout
 from itoagc_gym.common.arrays import BASE_MVA, Floats, Floats32, Ints
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.scoring import operator_scores
+from itoagc_gym.scoring.calling import Caller, Tally
+from itoagc_gym.scoring.places import noting_the_place
+from itoagc_gym.scoring.player import Player
 from itoagc_gym.simulation.seeds import generators
 from itoagc_gym.simulation.simulator import Simulator
 
@@ -33,19 +33,53 @@ class Batch:
 class Rollout:
     """Everything that a worker needs to run any batch of an evaluation."""
 
-    policy: Any
-    case: Case
-    action: str
-    observation: str
+    player: Player
     keep_trajectories: bool
 
     def __call__(self, seeds: Ints, forecasts_mw: Sequence[Any] | None) -> Batch:
-        with one_thread():
-            return self._run(seeds, forecasts_mw)
+        is_side_by_side = self.player.takes_batches and not self.player.wrap
+        run = self._side_by_side if is_side_by_side else self._one_at_a_time
+        with one_thread(), noting_the_place():
+            return run(seeds, forecasts_mw)
 
-    def _run(self, seeds: Ints, forecasts_mw: Sequence[Any] | None) -> Batch:
-        case, envs = self.case, len(seeds)
-        simulator = Simulator(case, envs, self.action, self.observation)
+    def _side_by_side(self, seeds: Ints, forecasts_mw: Sequence[Any] | None) -> Batch:
+        player, caller = self.player, Caller(self.player.policy)
+        bound, conversion = player.observation_bound, player.conversion
+
+        def act(observation: Floats32, shape: tuple[int, int]) -> Any:
+            if bound is not None:
+                observation = np.clip(observation, -float(bound), float(bound))
+            if conversion:
+                observation = conversion.observed(observation)
+            action = player.checked(caller.decide(observation), shape)
+            return action * conversion.action if conversion else action
+
+        return self._simulate(seeds, forecasts_mw, act, [caller.start(len(seeds))])
+
+    def _one_at_a_time(self, seeds: Ints, forecasts_mw: Sequence[Any] | None) -> Batch:
+        """The env does not tell the samples inside a step, so its actions are simulated again."""
+        episodes = self.player.play(seeds, forecasts_mw)
+        actions = iter(np.stack([episode.actions for episode in episodes], axis=1))
+        tallies = [episode.tally for episode in episodes]
+        batch = self._simulate(seeds, forecasts_mw, lambda *_: next(actions), tallies)
+        played = [episode.objective for episode in episodes]
+        if not np.allclose(batch.episodes["objectives"], played, rtol=1e-6, equal_nan=True):
+            raise InputError(
+                "The wrappers changed the episodes themselves, so these are not the ones that "
+                "other policies meet. Let them pass on the seed and the options of reset(), and "
+                "leave the env as it is."
+            )
+        return batch
+
+    def _simulate(
+        self,
+        seeds: Ints,
+        forecasts_mw: Sequence[Any] | None,
+        act: Callable[[Floats32, tuple[int, int]], Any],
+        tallies: Sequence[Tally],
+    ) -> Batch:
+        case, envs = self.player.case, len(seeds)
+        simulator = Simulator(case, envs, self.player.action, self.player.observation)
         names = _SCORED + _ON_REQUEST * self.keep_trajectories
         samples: dict[str, list[Floats]] = {name: [] for name in names}
 
@@ -54,24 +88,14 @@ class Rollout:
                 series.append(getattr(simulator, name).copy())
 
         objectives, violated = np.zeros(envs), np.zeros_like(simulator.violated)
-        relaxed, clipped = np.zeros(envs, np.int64), np.zeros(envs, np.int64)
+        clipped = np.zeros(envs, np.int64)
         observation = simulator.reset(generators(seeds), forecasts_mw)
         setpoint_mw, mileage_mw = simulator.setpoint_mw, simulator.setpoint_mw
-        policy_s, memory = 0.0, None
-        rescaling = self._rescaling(simulator)
-        if callable(reset := getattr(self.policy, "reset", None)):
-            reset()
-        for step in range(case.steps):
-            if rescaling:
-                observation *= rescaling[0]
-            started = time.perf_counter()
-            action, gave_way, memory = _decide(self.policy, observation, memory, step == 0)
-            policy_s += time.perf_counter() - started
-            action = self._checked(action, simulator)
-            observation = simulator.step(action * rescaling[1] if rescaling else action, record)
+        for _ in range(case.steps):
+            action = act(observation, (envs, simulator.action_size))
+            observation = simulator.step(np.require(action, np.float64, ["C", "W"]), record)
             objectives += simulator.objective
             violated |= simulator.violated
-            relaxed += gave_way
             clipped += simulator.clipped
             setpoint_mw, before_mw = simulator.setpoint_mw, setpoint_mw
             mileage_mw += np.abs(setpoint_mw - before_mw)
@@ -85,59 +109,12 @@ class Rollout:
             "objectives": objectives,
             "violated": violated,
             "peak_frequency_hz": np.abs(series["frequency_hz"]).max(axis=1),
-            "relaxed_steps": relaxed,
+            "relaxed_steps": np.concatenate([tally.relaxed_steps for tally in tallies]),
+            "unfinished_steps": np.concatenate([tally.unfinished_steps for tally in tallies]),
             "clipped_steps": clipped,
             "cps1_percent": operator_scores.cps1_percent(factors, epsilon_hz),
             "baal_minutes": operator_scores.baal_minutes(factors, epsilon_hz),
             "mileage_mw": mileage_mw @ case.areas.generators,
         }
+        policy_s = sum(tally.policy_s for tally in tallies)
         return Batch(episodes, series if self.keep_trajectories else {}, policy_s)
-
-    def _rescaling(self, simulator: Simulator) -> tuple[Floats, Floats] | None:
-        """Factors on observations and actions that keep the MW and Hz of another case's policy."""
-        own = getattr(self.policy, "case", None)
-        if not isinstance(own, Case) or own == self.case:
-            return None
-        layout = observation_layout(own, self.observation)
-        if layout.slices != simulator.layout.slices or len(own.fleet) != len(self.case.fleet):
-            raise InputError(
-                f"The policy was made for the case '{own.name}', whose observations or actions "
-                f"are laid out otherwise than those of '{self.case.name}'. Build it on this case."
-            )
-        own_reserve, reserve = (
-            np.bincount(
-                action_columns(case, self.action)[0], case.bounds.reserve, simulator.action_size
-            )
-            for case in (own, self.case)
-        )
-        return simulator.layout.scale / layout.scale, own_reserve / np.maximum(reserve, 1e-300)
-
-    def _checked(self, action: Any, simulator: Simulator) -> Floats:
-        shape = (simulator.envs, simulator.action_size)
-        try:
-            result = np.asarray(action, dtype=np.float64, order="C")
-        except (TypeError, ValueError):
-            raise InputError(f"The policy returned {action!r:.60}, not an array.") from None
-        if result.shape != shape:
-            raise InputError(
-                f"Given {simulator.envs} observations, the policy returned shape {result.shape}, "
-                f'but action="{self.action}" needs {shape}. Return one row for each observation, '
-                'and choose action "generators" or "areas" to match.'
-            )
-        return result
-
-
-def _decide(
-    policy: Any, observation: Floats32, memory: Any, is_start: bool
-) -> tuple[Any, Any, Any]:
-    """The actions, which of them gave way on a limit, and a recurrent policy's new state."""
-    if hasattr(policy, "act_and_report"):
-        action, gave_way = policy.act_and_report(observation)
-        return action, gave_way, None
-    if hasattr(policy, "predict"):
-        starts = np.full(len(observation), is_start)
-        action, memory = policy.predict(
-            observation, state=memory, episode_start=starts, deterministic=True
-        )
-        return action, 0, memory
-    return policy(observation), 0, None
