@@ -29,6 +29,10 @@ CaseSource = Case | str | os.PathLike[str] | Mapping[str, Any]
 Sections = dict[str, dict[str, Any]]
 
 
+class _PresetHz(float):
+    """A nominal frequency that the user never wrote, so that a network's own replaces it."""
+
+
 def preset_names() -> list[str]:
     return sorted(path.stem for path in _PRESETS.glob("*.toml"))
 
@@ -59,7 +63,8 @@ def _open(source: CaseSource, folder: Path, chain: tuple[Path, ...]) -> tuple[st
         sections = source.settings.model_dump(mode="json", exclude_none=True)
         if source.network_object is not None:
             sections["grid"]["network"] = source.network_object
-        return source.name, sections
+        is_preset = source.name in preset_names() and source.network.frequency_hz is None
+        return source.name, _as_preset(sections) if is_preset else sections
     if isinstance(source, Mapping):
         name, where, document = "custom", "the case", dict(source)
     else:
@@ -72,9 +77,15 @@ def _open(source: CaseSource, folder: Path, chain: tuple[Path, ...]) -> tuple[st
         _check_format(document.pop("format", FORMAT))
         base = document.pop("base", None)
         inherited = {} if base is None else _open(base, folder, chain)[1]
-        return name, _overlay(inherited, _sections(document, folder))
+        sections = _overlay(inherited, _sections(document, folder))
     except InputError as error:
         raise InputError(f"In {where}: {error}") from None
+    return name, _as_preset(sections) if folder == _PRESETS else sections
+
+
+def _as_preset(sections: Sections) -> Sections:
+    sections["grid"]["frequency_hz"] = _PresetHz(sections["grid"]["frequency_hz"])
+    return sections
 
 
 def _find(source: Any, folder: Path) -> Path:
@@ -85,8 +96,8 @@ def _find(source: Any, folder: Path) -> Path:
     path = _resolve(source, folder)
     if (source in BUNDLED and not path.is_file()) or path.suffix.lower() in (".m", ".raw"):
         raise InputError(
-            f"'{source}' is a network, not a case. Write a case file with base = \"ieee118\", name "
-            "the network as grid.network, and put wind.buses on it."
+            f"'{source}' is a network, not a case. Make a case that names it as grid.network: "
+            f"itoagc new-case {source} --out mine.toml"
         )
     if not path.is_file():
         hint = "Check the path." if path.suffix else suggest(str(source), preset_names())
@@ -185,13 +196,20 @@ def _build(name: str, sections: Sections) -> Case:
         is_incomplete = all(problem["type"] == "missing" for problem in error.errors())
         hint = '\nA file that starts with base = "ieee118" inherits what it does not give.'
         raise InputError(explain(error, Settings) + hint * is_incomplete) from None
-    return build_case(name, settings, _network(settings, network_object), network_object)
+    network = _network(settings, network_object)
+    if network.frequency_hz and isinstance(sections["grid"].get("frequency_hz"), _PresetHz):
+        grid = settings.grid.model_copy(update={"frequency_hz": network.frequency_hz})
+        settings = settings.model_copy(update={"grid": grid})
+    return build_case(name, settings, network, network_object)
 
 
 def _network(settings: Settings, network_object: Any) -> Network:
     source = settings.grid.network
     load = partial(
-        load_network, base_flows=settings.limits.line_mw == "ratings", losses=settings.grid.losses
+        load_network,
+        base_flows=settings.limits.line_mw == "ratings",
+        losses=settings.grid.losses,
+        keep_placeholders=settings.grid.reduced_dynamics,
     )
     if network_object is not None:
         return load(network_object)

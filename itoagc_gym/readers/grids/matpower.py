@@ -7,13 +7,16 @@ this module finds the statements, refuses those that compute the network, and ha
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 
 from itoagc_gym.common.errors import InputError
-from itoagc_gym.readers.grids.parsed import parse, to_tables
+from itoagc_gym.readers.grids.parsed import Row, parse, to_tables
 from itoagc_gym.readers.grids.tables import Tables
 
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
 _READ = (*_REQUIRED, "dcline")
+_BUS_COLUMNS = {"gen": 1, "branch": 2, "dcline": 2}
+_CONTINUED = "\v"  # a blank in place of `...`, by which lines can still be counted
 # What a file may hold beside the network without a note: costs, labels and OPF settings.
 _IRRELEVANT = re.compile(r"version|areas|\w*cost|\w*names?|gentype|genfuel")
 _TOKEN = re.compile(
@@ -51,8 +54,7 @@ def read_matpower(text: str) -> Tables:
             raise InputError(
                 f"there is no {name}.{key}. The file is cut off, or is not a MATPOWER case."
             )
-    plain = "".join(f"mpc.{key} = {value};\n" for key, value in fields.items())
-    tables = to_tables(parse(f"function mpc = grid\nmpc.version = '2';\n{plain}", "matpower").value)
+    tables = to_tables(parse(_plain_file(fields), "matpower", chain(*fields.values())))
     others = [f"{name}.{key}" for key in dict.fromkeys(unread) if not _IRRELEVANT.fullmatch(key)]
     return tables.noting(f"These fields are not read: {', '.join(others)}.") if others else tables
 
@@ -71,7 +73,9 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
             yield start, "".join(parts).strip()
             start, parts = line, []
         else:
-            parts.append(" " if match.lastgroup else token)
+            parts.append(
+                {"comment": " ", "continuation": _CONTINUED}.get(match.lastgroup or "", token)
+            )
     if depth:
         raise InputError(
             f"the table that starts on line {start} never ends. The file is cut off: copy or "
@@ -92,17 +96,27 @@ def _is_plain(value: str) -> bool:
     return re.fullmatch(r"\[[^\[\]]*\]|[\d.eE+-]+", value) is not None
 
 
-def _rows(value: str, key: str, line: int) -> str:
-    """The value with one spelling of rows and cells, once each row is known to be whole."""
-    rows = [row.replace(",", " ").split() for row in re.split(r"[;\n]", value.strip("[]"))]
-    rows = [row for row in rows if row]
-    widths = Counter(map(len, rows))
-    if len(widths) > 1:
-        usual = widths.most_common(1)[0][0]
-        odd = next(number for number, row in enumerate(rows) if len(row) != usual)
-        raise InputError(
-            f"row {odd + 1} of the table '{key}' that starts on line {line} has {len(rows[odd])} "
-            f"values where others have {usual}. Correct it; numbers need decimal points."
-        )
-    body = ";\n".join(" ".join(row) for row in rows)
-    return body if key == "baseMVA" else f"[\n{body}\n]"
+def _rows(value: str, key: str, start: int) -> list[Row]:
+    """The rows of a table that starts on this line, once each is known to be whole."""
+    rows, line = [], start
+    for text in re.split(r"(?<=[;\n])", value.strip("[]")):
+        if cells := re.findall(r"[^\s,;]+", text):
+            rows.append(Row(line, key, cells, cells[: _BUS_COLUMNS.get(key, 0)]))
+        line += text.count("\n") + text.count(_CONTINUED)
+    for usual, _ in Counter(len(row.fields) for row in rows).most_common(1):
+        for number, row in enumerate(rows, 1):
+            if len(row.fields) != usual:
+                raise InputError(
+                    f"line {row.line}, row {number} of the table '{key}', has {len(row.fields)} "
+                    f"values where others have {usual}. Correct it; numbers need decimal points."
+                )
+    return rows
+
+
+def _plain_file(fields: dict[str, list[Row]]) -> str:
+    """The tables in one spelling, which powerio reads."""
+    text = "function mpc = grid\nmpc.version = '2';\n"
+    for key, rows in fields.items():
+        body = ";\n".join(" ".join(row.fields) for row in rows)
+        text += f"mpc.{key} = {body};\n" if key == "baseMVA" else f"mpc.{key} = [\n{body}\n];\n"
+    return text

@@ -1,35 +1,36 @@
 """Read a PSS/E power flow case."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pypower.idx_brch import BR_R, BR_STATUS, BR_X, F_BUS, RATE_A, SHIFT, T_BUS, TAP
 from pypower.idx_bus import BS, BUS_AREA, BUS_I, BUS_TYPE, GS, PQ, VA, VM
-from pypower.idx_gen import GEN_BUS, MBASE, PMAX, VG
+from pypower.idx_gen import GEN_BUS, PMAX, VG
 
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.errors import InputError, some
-from itoagc_gym.readers.grids.parsed import parse, to_tables
-from itoagc_gym.readers.grids.psse_text import Raw, split_fields, split_raw
+from itoagc_gym.readers.grids.parsed import Row, parse, to_tables
+from itoagc_gym.readers.grids.psse_sections import Raw, split_raw
+from itoagc_gym.readers.grids.psse_text import Line
+from itoagc_gym.readers.grids.ratings import rated_at_base
 from itoagc_gym.readers.grids.tables import (
     BRANCH_WIDTH,
     BUS_WIDTH,
     TIE_REACTANCE_PU,
     Tables,
-    bus_list,
 )
 
 _DEFAULT_PT_MW = 9999
-_NOT_MODELLED = (
-    *("VSC DC LINE", "IMPEDANCE CORRECTION", "MULTI-TERMINAL DC", "FACTS DEVICE", "GNE"),
-    *("INDUCTION MACHINE", "SUBSTATION"),
-)
+# How many of a record's first fields name buses.
+_BUS_FIELDS = {"BRANCH": 2, "SYSTEM SWITCHING DEVICE": 2, "AREA": 0, "ZONE": 0, "OWNER": 0}
 
 
 def read_psse(text: str) -> Tables:
     raw = split_raw(text)
-    network = parse(raw.text, "psse").value
+    _require_whole_records(raw)
+    network = parse(raw.text, "psse", _rows(raw))
     _require_all_read(raw, network)
     tables = _with_machines(to_tables(network), raw)
     switches = [
@@ -39,16 +40,44 @@ def read_psse(text: str) -> Tables:
     tables = replace(
         tables,
         branch=np.vstack([tables.branch, *switches]),
-        frequency_hz=network.base_frequency if _states_frequency(raw) else None,
+        frequency_hz=network.base_frequency if raw.header.value(5) > 0 else None,
     )
-    unread = [name.lower() for name in _NOT_MODELLED if raw.sections.get(name)]
-    if unread:
-        tables = tables.noting(f"These sections are not in the model: {', '.join(unread)} data.")
-    return _with_stars(tables, network.transformers_3w)
+    return _with_stars(tables.noting(*raw.notes), network.transformers_3w)
 
 
-def _states_frequency(raw: Raw) -> bool:
-    return len(raw.header) > 5 and raw.header[5].strip("0.") != ""
+def _require_whole_records(raw: Raw) -> None:
+    for line in raw.sections.get("BRANCH", ()):
+        if not line.field(4):
+            raise InputError(
+                f"line {line.number}, the branch '{line.text.strip():.40}', has no reactance X. "
+                "Add it."
+            )
+    _transformers(raw)
+
+
+def _transformers(raw: Raw) -> list[Line]:
+    """The first line of each. Three more follow it, or four if it names a third bus."""
+    lines, firsts, at = raw.sections.get("TRANSFORMER", []), [], 0
+    while at < len(lines):
+        firsts.append(lines[at])
+        length = 5 if abs(lines[at].value(2)) > 0 else 4
+        at += length
+        if at > len(lines) or (at < len(lines) and not lines[at].field(0).lstrip("0").isdigit()):
+            raise InputError(
+                f"the transformer that starts on line {firsts[-1].number} does not have its "
+                f"{length} lines. Mend it, or export the case again."
+            )
+    return firsts
+
+
+def _rows(raw: Raw) -> Iterator[Row]:
+    transformers = set(_transformers(raw))
+    for name, lines in raw.sections.items():
+        for line in lines:
+            buses = (
+                3 * (line in transformers) if name == "TRANSFORMER" else _BUS_FIELDS.get(name, 1)
+            )
+            yield Row(line.number, name.lower(), line.fields, line.fields[:buses])
 
 
 def _require_all_read(raw: Raw, network: Any) -> None:
@@ -58,37 +87,25 @@ def _require_all_read(raw: Raw, network: Any) -> None:
                 f"{count} of the {given} lines of {name.lower()} data could be read. "
                 "Export the case again."
             )
-    for line in raw.sections.get("BRANCH", ()):
-        if not "".join(split_fields(line)[0][4:5]):
-            raise InputError(f"the branch '{line.strip():.40}' has no reactance X. Add it.")
 
 
 def _with_machines(tables: Tables, raw: Raw) -> Tables:
-    """Add the machines' ids, and give a rating to those that only have PSS/E's default."""
-    records = [split_fields(line)[0] for line in raw.sections.get("GENERATOR", ())]
-    ids = tuple("".join(fields[1:2]).upper() or "1" for fields in records)
-    zx, pt = (11, 17) if raw.header[2] == "35" else (10, 16)
-    reactance = np.array([_number("".join(fields[zx : zx + 1])) for fields in records])
+    """Add the machines' ids and reactances, and rate those that only have PSS/E's default."""
+    lines = raw.sections.get("GENERATOR", [])
+    zx, pt = (11, 17) if raw.revision == 35 else (10, 16)
     gen = tables.gen.copy()
-    is_absent = np.array([not "".join(fields[pt : pt + 1]) for fields in records], dtype=bool)
-    unrated = is_absent | (gen[:, PMAX] == _DEFAULT_PT_MW)
-    gen[unrated, PMAX] = gen[unrated, MBASE]
     if not tables.is_flat:
         # VS may be the set-point of a remote bus, or out of the machine's reach.
         gen[:, VG] = tables.bus[tables.rows(gen[:, GEN_BUS]), VM]
-    tables = replace(tables, gen=gen, generator_id=ids, generator_reactance_pu=reactance)
-    note = (
-        f"Generators whose PT is absent or the default {_DEFAULT_PT_MW} MW are rated at their "
-        f"MBASE ({unrated.sum()}): at bus {bus_list(gen[unrated, GEN_BUS])}."
+    tables = replace(
+        tables,
+        gen=gen,
+        generator_id=tuple(line.field(1).upper() or "1" for line in lines),
+        generator_reactance_pu=np.array([line.value(zx) for line in lines]),
     )
-    return tables.noting(note) if unrated.any() else tables
-
-
-def _number(field: str) -> float:
-    try:
-        return float(field)
-    except ValueError:
-        return np.nan
+    is_absent = np.array([not line.field(pt) for line in lines], dtype=bool)
+    is_unrated = is_absent | (gen[:, PMAX] == _DEFAULT_PT_MW)
+    return rated_at_base(tables, is_unrated, f"PT is absent or the default {_DEFAULT_PT_MW} MW")
 
 
 def _with_stars(tables: Tables, transformers: list[dict[str, Any]]) -> Tables:

@@ -12,6 +12,7 @@ from itoagc_gym.readers.grids.matpower import read_matpower
 from itoagc_gym.readers.grids.network import Network
 from itoagc_gym.readers.grids.pandapower_net import read_pandapower
 from itoagc_gym.readers.grids.psse import read_psse
+from itoagc_gym.readers.grids.ratings import without_placeholders
 from itoagc_gym.readers.grids.service import build_network
 from itoagc_gym.readers.grids.tables import from_ppc
 from itoagc_gym.readers.text import read_text
@@ -23,11 +24,16 @@ _READERS = {".m": read_matpower, ".raw": read_psse}
 
 
 def load_network(
-    source: str | Path | Mapping[str, Any], *, base_flows: bool = False, losses: bool = False
+    source: str | Path | Mapping[str, Any],
+    *,
+    base_flows: bool = False,
+    losses: bool = False,
+    keep_placeholders: bool = False,
 ) -> Network:
     """The network in service. With `base_flows`, a power flow fills its `line_flow_mw`.
 
     With `losses`, its lines have their resistance and taps, which the paper leaves out.
+    `keep_placeholders` takes a file's ratings of 0 or 99999 MW at their word, as version 0.1 did.
     """
     build = partial(build_network, base_flows=base_flows, losses=losses)
     if isinstance(source, Path):
@@ -37,7 +43,8 @@ def load_network(
             )
         text = read_grid_file(source)
         with naming(source):
-            return build(_READERS[source.suffix.lower()](text))
+            tables = _READERS[source.suffix.lower()](text)
+            return build(tables if keep_placeholders else without_placeholders(tables))
     if isinstance(source, str):
         if source not in BUNDLED:
             raise InputError(f"No network '{source}' is bundled. {suggest(source, BUNDLED)}")
