@@ -39,6 +39,13 @@ def require_buses(network: Network, buses: Iterable[int], key: str) -> None:
         )
 
 
+def require_generators(network: Network, buses: tuple[int, ...], key: str) -> None:
+    require_buses(network, buses, key)
+    bare = np.setdiff1d(buses, network.generator_bus).astype(int)
+    if len(bare):
+        raise InputError(f"{key} names bus {some(bare)}, which has no generator.")
+
+
 def build_areas(grid: Grid, network: Network, response: Floats) -> Areas:
     """`response` is each generator's D + 1/R."""
     if grid.areas is None:

@@ -16,11 +16,12 @@ from itoagc_gym.case.modes import Modes, find_modes
 from itoagc_gym.case.plant import Plant, build_plant, discretise
 from itoagc_gym.case.schedule import Schedule, build_schedule
 from itoagc_gym.case.settings import FORMAT, Settings
+from itoagc_gym.case.stability import require_stability
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.readers.grids.network import Network
 
-MAX_GENERATORS = 2_000
+MAX_STATES = 8_000
 MAX_BUSES = 10_000
 
 
@@ -68,7 +69,7 @@ class Case:
     def fingerprint(self) -> str:
         """A hash of the numbers that decide an episode's score, the same on every machine."""
         network, fleet, farms, settings = self.network, self.fleet, self.farms, self.settings
-        numbers = (
+        numbers: list[Any] = [
             *(network.line_from, network.line_to, network.line_mw_per_rad, network.generator_bus),
             *(fleet.inertia, fleet.governor, fleet.damping, fleet.transient_reactance),
             *(fleet.governor_lag_s, fleet.turbine_lag_s),
@@ -79,15 +80,19 @@ class Case:
             (self.schedule.known, self.schedule.random_std, settings.start.frequency_hz),
             (settings.grid.damper_per_s, settings.grid.delay_s, settings.time.step_s),
             (settings.time.samples_per_step, *settings.objective.model_dump().values()),
-        )
+        ]
+        # What a case does not use adds nothing, so that stored fingerprints stay valid.
+        if network.line_loss_mw_per_rad is not None:
+            numbers.append(network.line_loss_mw_per_rad)
+        for i, diagram in enumerate(fleet.diagrams):
+            if not diagram.is_plain:
+                numbers += [(i, -1 if diagram.second is None else diagram.second), diagram.matrix]
         # Single precision hides the last digits, in which machines differ.
         digest = hashlib.sha256()
         for part in numbers:
             digest.update((np.asarray(part, dtype=float).round(12) + 0.0).astype("<f4").tobytes())
         digest.update(json.dumps([x.model_dump() for x in farms.laws], sort_keys=True).encode())
         digest.update(farms.recording.digest.encode() if farms.recording else b"")
-        # An option that is not used adds nothing, so that stored fingerprints stay valid.
-        digest.update(b"losses" if settings.grid.losses else b"")
         digest.update(b"area" if settings.grid.ace_frequency == "area" else b"")
         return digest.hexdigest()[:16]
 
@@ -134,8 +139,11 @@ class Case:
 
 
 def build_case(name: str, settings: Settings, network: Network, network_object: Any) -> Case:
+    fleet = build_fleet(settings.grid, network)
+    # Two for each generator, since even one without a rotor widens the model's matrices.
+    states = 2 * len(fleet) + len(fleet.generator_of_lag)
     for count, most, items in (
-        (len(network.generator_bus), MAX_GENERATORS, "generators"),
+        (states, MAX_STATES, f"states for its {len(fleet):,} generators and their governors"),
         (len(network.buses), MAX_BUSES, "buses"),
     ):
         if count > most:
@@ -143,7 +151,6 @@ def build_case(name: str, settings: Settings, network: Network, network_object: 
                 f"The network has {count:,} {items}, and the limit is {most:,}, because the model "
                 "is dense. Use an equivalent with fewer."
             )
-    fleet = build_fleet(settings.grid, network)
     if abs(start_hz := settings.start.frequency_hz) > fleet.nominal_hz / 2:
         raise InputError(
             f"start.frequency_hz is a deviation from {fleet.nominal_hz:g} Hz. For {start_hz:g} Hz, "
@@ -154,6 +161,7 @@ def build_case(name: str, settings: Settings, network: Network, network_object: 
     farms = build_farms(settings)
     bounds = build_bounds(settings.limits, network)
     plant = build_plant(network, fleet, areas, farms, schedule, settings.grid)
+    require_stability(plant, network, fleet, settings.grid)
     return Case(
         name, settings, network, fleet, areas, farms, schedule, bounds, plant, network_object
     )

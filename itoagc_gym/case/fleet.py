@@ -5,11 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from itoagc_gym.case.areas import require_buses
+from itoagc_gym.case.areas import require_generators
+from itoagc_gym.case.diagram import Diagram, plain_diagram
+from itoagc_gym.case.governors import linearise_governors, named_governors
 from itoagc_gym.case.settings import Grid
-from itoagc_gym.common.arrays import BASE_MVA, Floats
+from itoagc_gym.common.arrays import BASE_MVA, Floats, Ints
 from itoagc_gym.common.errors import InputError, some
 from itoagc_gym.common.values import Band, numbers_for_each
+from itoagc_gym.readers.grids.machine_data import Dynamics, no_dynamics
 from itoagc_gym.readers.grids.network import Network
 
 
@@ -18,9 +21,10 @@ class Fleet:
     """One value for each generator: per unit on 100 MVA, hertz and seconds."""
 
     inertia: Floats
-    """M = 2 H S / f0."""
+    """M = 2 H S / f0, which is zero for an inverter."""
     governor: Floats
-    """1/R."""
+    """1/R: the governor's response in the end."""
+    diagrams: tuple[Diagram, ...]
     damping: Floats
     governor_lag_s: Floats
     turbine_lag_s: Floats
@@ -34,6 +38,13 @@ class Fleet:
 
     def __len__(self) -> int:
         return len(self.inertia)
+
+    @property
+    def generator_of_lag(self) -> Ints:
+        """Whose each state of the governors is: the valves, the turbines, then the other blocks."""
+        blocks = np.repeat(np.arange(len(self)), [diagram.states for diagram in self.diagrams])
+        lags = map(np.flatnonzero, (self.governor_lag_s, self.turbine_lag_s))
+        return np.concatenate([*lags, blocks])
 
     @property
     def is_linear(self) -> bool:
@@ -56,43 +67,61 @@ def build_fleet(grid: Grid, network: Network) -> Fleet:
         is_whole = not isinstance(getattr(grid, key), tuple)
         return each(key) / BASE_MVA * (among / (among.sum() or 1.0) if is_whole else among > 0)
 
-    responding = rating * _has_governor(grid, network)
-    given = {
-        "inertia_s": each("inertia_s"),
-        "governor": responding / (each("droop") * nominal_hz)
-        if grid.droop is not None
-        else shared("governor_mw_per_hz", responding),
-        "governor_lag_s": each("governor_lag_s"),
-        "turbine_lag_s": each("turbine_lag_s"),
-    }
-    if grid.dynamics is not None:
-        from itoagc_gym.readers.grids.dynamics import (
-            read_dynamics,  # late: most cases have no such file
-        )
+    def own_or(own: Floats, of_case: Floats) -> Floats:
+        return np.where(np.isnan(own), of_case, own)
 
-        read = read_dynamics(Path(grid.dynamics), network)
-        notes += read.notes
-        for key, value in given.items():
-            own = rating / (read.droop * nominal_hz) if key == "governor" else getattr(read, key)
-            given[key] = np.where(np.isnan(own), value, own)
-    for key, wanted in (("inertia_s", "inertia_s"), ("governor", "governor_mw_per_hz or droop")):
-        lacking = np.flatnonzero(np.isnan(given[key]))
+    def require(values: Floats, keys: str) -> None:
+        lacking = np.flatnonzero(np.isnan(values))
         if len(lacking):
             names = some(map(network.generator_name, lacking), 3)
-            raise InputError(f"grid.{wanted} is missing for {names}. Add it to [grid].")
+            raise InputError(f"grid.{keys} is missing for {names}. Add it to [grid].")
 
+    read = _read(grid, network)
+    inertia_s = own_or(read.inertia_s, each("inertia_s"))
+    require(inertia_s, "inertia_s")
+    if not inertia_s.any():
+        raise InputError("No generator has inertia, so there is no frequency. Give grid.inertia_s.")
+
+    def covered(key: str) -> Floats:
+        """The ratings to which a key applies: one number is not meant for the inverters."""
+        return rating if isinstance(getattr(grid, key), tuple) else rating * (inertia_s > 0)
+
+    key = "governor_mw_per_hz" if grid.droop is None else "droop"
+    responding = covered(key) * _has_governor(grid, network)
+    of_case = (
+        shared(key, responding) if grid.droop is None else responding / (each(key) * nominal_hz)
+    )
+    governor = own_or(rating / (read.droop * nominal_hz), np.where(responding > 0, of_case, 0.0))
+    governor[list(read.governors)] = 0.0  # until their diagrams give it
+    require(governor, "governor_mw_per_hz or droop")
+    damping = shared("damping_mw_per_hz", covered("damping_mw_per_hz"))
+    damping += np.nan_to_num(read.damping_pu) * rating / nominal_hz
+    governor_lag_s = own_or(read.governor_lag_s, each("governor_lag_s"))
+    turbine_lag_s = own_or(read.turbine_lag_s, each("turbine_lag_s"))
+
+    with np.errstate(divide="ignore"):
+        named, unused = named_governors(grid, network, read, rating / (governor * nominal_hz))
+    whole, caveats = linearise_governors(read.governors | named, network, inertia_s, nominal_hz)
+    diagrams = [plain_diagram(response) for response in governor]
+    for i, linear in whole.items():
+        diagrams[i], governor[i] = linear.diagram, linear.response
+        governor_lag_s[i], turbine_lag_s[i] = linear.valve_lag_s, linear.turbine_lag_s
+        damping[i] += linear.damping
+
+    reactance_pu = own_or(read.transient_reactance_pu, each("transient_reactance_pu"))
     fleet = Fleet(
-        inertia=2 * given["inertia_s"] * rating / nominal_hz,
-        governor=given["governor"],
-        damping=shared("damping_mw_per_hz", rating),
-        governor_lag_s=given["governor_lag_s"],
-        turbine_lag_s=given["turbine_lag_s"],
-        transient_reactance=each("transient_reactance_pu") / rating,
+        inertia=2 * inertia_s * rating / nominal_hz,
+        governor=governor,
+        diagrams=tuple(diagrams),
+        damping=damping,
+        governor_lag_s=governor_lag_s,
+        turbine_lag_s=turbine_lag_s,
+        transient_reactance=reactance_pu / rating,
         dead_band_hz=each("dead_band_hz"),
         ramp_per_s=each("ramp_mw_per_s", np.inf) / BASE_MVA,
         output=each("output_mw", Band(-np.inf, np.inf)) / BASE_MVA,
         nominal_hz=nominal_hz,
-        notes=notes,
+        notes=(*notes, *read.notes, *unused, *caveats),
     )
     if not np.any(fleet.governor + fleet.damping > 0):
         raise InputError(
@@ -100,6 +129,15 @@ def build_fleet(grid: Grid, network: Network) -> Fleet:
             "grid.governor_mw_per_hz or grid.damping_mw_per_hz a value above zero."
         )
     return fleet
+
+
+def _read(grid: Grid, network: Network) -> Dynamics:
+    if grid.dynamics is None:
+        return no_dynamics(len(network.generator_bus))
+    # Imported late, since most cases have no such file.
+    from itoagc_gym.readers.grids.dynamics import read_dynamics
+
+    return read_dynamics(Path(grid.dynamics), network, reduced=grid.reduced_dynamics)
 
 
 def _nominal_frequency(grid: Grid, network: Network) -> tuple[float, tuple[str, ...]]:
@@ -118,8 +156,5 @@ def _nominal_frequency(grid: Grid, network: Network) -> tuple[float, tuple[str, 
 def _has_governor(grid: Grid, network: Network) -> Floats:
     if grid.governor_buses is None:
         return np.ones(len(network.generator_bus))
-    require_buses(network, grid.governor_buses, "grid.governor_buses")
-    bare = np.setdiff1d(grid.governor_buses, network.generator_bus)
-    if len(bare):
-        raise InputError(f"grid.governor_buses names bus {some(bare)}, which has no generator.")
+    require_generators(network, grid.governor_buses, "grid.governor_buses")
     return np.isin(network.generator_bus, grid.governor_buses).astype(float)

@@ -3,22 +3,27 @@
     M_i df_i/dt = Pm_i − D_i f_i − d M_i (f_i − Δf) − Pe_i(θ, wind, load)       dθ_i/dt = 2π f_i
     Tg dPg/dt = u − f/R − Pg        Tt dPm/dt = Pg − Pm        dZ/dt = −Z/τ
 
-A lag of zero removes its state. Everything is a deviation, per unit on 100 MVA.
+A lag of zero removes its state. A whole governor has more blocks around those two lags
+(diagram.py). An inverter has no rotor: its Pm enters at its bus, as wind does. Everything is a
+deviation, per unit on 100 MVA.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import expm
 
 from itoagc_gym.case.areas import Areas
 from itoagc_gym.case.farms import Farms
 from itoagc_gym.case.fleet import Fleet
+from itoagc_gym.case.governing import Gains, govern
 from itoagc_gym.case.reduction import reduce_network
 from itoagc_gym.case.schedule import Schedule
 from itoagc_gym.case.settings import Grid
 from itoagc_gym.common.arrays import Floats, Ints, consecutive
-from itoagc_gym.common.errors import InputError, some
 from itoagc_gym.readers.grids.network import Network
 
 
@@ -32,9 +37,14 @@ class Plant:
     frequencies: slice
     valves: slice
     turbines: slice
+    blocks: slice
+    """The other states of each generator's diagram in turn."""
     setpoints: slice
     sites: slice
     machine_of_generator: Ints
+    """An inverter has the machine that is nearest to it, whose frequency it measures."""
+    generator_of_lag: Ints
+    """For each state of the valves, the turbines and the blocks."""
 
     swing: Floats
     """dx/dt without the governors and without Pm."""
@@ -47,49 +57,87 @@ class Plant:
     generation: Floats
     flow: Floats
     ace: Floats
+    flow_by_power: Floats
+    """(lines, generators): the part of `flow` that each unit of an inverter's Pm gives at once."""
+    ace_by_power: Floats
+    valve: Floats
+    """Each generator's signal on which its stops act."""
+    turbine: Floats
+    """And that on which its ramp acts."""
     reactance: float
     """The mean reactance between the first machine and the others."""
+    rebuild: Callable[[Gains], "Plant"]
+
+    def with_gains(self, dead_band: Floats, stops: Floats, ramp: Floats) -> "Plant":
+        """The plant with these `Gains`. It has the same states, and may be unstable."""
+        return self.rebuild(Gains(dead_band, stops, ramp))
 
     @property
     def states(self) -> int:
         return len(self.derivative)
 
+    @cached_property
+    def poles(self) -> NDArray[np.complex128]:
+        """Of the grid without control. The wind's own decay is not among them."""
+        grid = slice(self.wind.stop, self.states)
+        return np.linalg.eigvals(self.derivative[grid, grid]).astype(complex)
+
 
 def build_plant(
-    network: Network, fleet: Fleet, areas: Areas, farms: Farms, schedule: Schedule, grid: Grid
+    network: Network,
+    fleet: Fleet,
+    areas: Areas,
+    farms: Farms,
+    schedule: Schedule,
+    grid: Grid,
+    gains: Gains | None = None,
 ) -> Plant:
-    reduced = reduce_network(network, fleet.transient_reactance, schedule.site_bus)
-    machine, machines = reduced.machine_of_generator, len(reduced.stiffness)
-    has_valve, has_turbine = fleet.governor_lag_s > 0, fleet.turbine_lag_s > 0
-    sizes = (len(farms), machines - 1, machines, int(has_valve.sum()), int(has_turbine.sum()))
-    parts = consecutive(*sizes, len(fleet), len(schedule.site_bus))
-    wind, angles, frequencies, valves, turbines, setpoints, sites = parts
+    has_rotor, site_count = fleet.inertia > 0, len(schedule.site_bus)
+    reduced = reduce_network(
+        replace(network, generator_bus=network.generator_bus[has_rotor]),
+        fleet.transient_reactance[has_rotor],
+        np.append(schedule.site_bus, network.generator_bus[~has_rotor]),
+    )
+    machines, lines = len(reduced.stiffness), len(network.line_from)
+    share, flow_by_site = reduced.share[:, :site_count], reduced.flow_by_site[:, :site_count]
+    share_of_power, flow_by_power = np.zeros((machines, len(fleet))), np.zeros((lines, len(fleet)))
+    share_of_power[reduced.machine_of_generator, has_rotor] = 1.0
+    share_of_power[:, ~has_rotor] = reduced.share[:, site_count:]
+    flow_by_power[:, ~has_rotor] = reduced.flow_by_site[:, site_count:]
+    machine = share_of_power.argmax(axis=0)
+
+    lags = (np.count_nonzero(fleet.governor_lag_s), np.count_nonzero(fleet.turbine_lag_s))
+    others = sum(diagram.states for diagram in fleet.diagrams)
+    sizes = (len(farms), machines - 1, machines, *map(int, lags), others, len(fleet), site_count)
+    wind, angles, frequencies, valves, turbines, blocks, setpoints, sites = consecutive(*sizes)
 
     # Each quantity is the matrix that reads it from [x, u, p].
     unit = np.eye(sites.stop)
     f, theta = unit[frequencies], unit[angles]
     injection = unit[sites].copy()
     injection[: len(farms)] += unit[wind]
+    asked = unit[setpoints]  # each generator takes a set-point of its own
     inertia = np.bincount(machine, fleet.inertia)[:, None]
     damping = np.bincount(machine, fleet.damping)[:, None]
     mean_f = inertia.T @ f / inertia.sum()
-    electrical = reduced.stiffness[:, 1:] @ theta - reduced.share @ injection
-    flow = reduced.flow_by_angle[:, 1:] @ theta + reduced.flow_by_site @ injection
+    electrical = reduced.stiffness[:, 1:] @ theta - share @ injection
 
     swing = np.zeros((setpoints.start, sites.stop))
     swing[wind] = -unit[wind] / farms.correlation_time_s[:, None]
     swing[angles] = 2 * np.pi * (f[1:] - f[0])
     swing[frequencies] = -(damping * f + electrical) / inertia - grid.damper_per_s * (f - mean_f)
     acceleration = np.zeros((setpoints.start, len(fleet)))
-    acceleration[frequencies] = np.eye(machines)[:, machine] / inertia
+    acceleration[frequencies] = share_of_power / inertia
 
-    derivative = swing.copy()
-    power = unit[setpoints] - fleet.governor[:, None] * f[machine]
-    for lag, lag_s in ((valves, fleet.governor_lag_s), (turbines, fleet.turbine_lag_s)):
-        derivative[lag] = (power[lag_s > 0] - unit[lag]) / lag_s[lag_s > 0, None]
-        power[lag_s > 0] = unit[lag]
-    derivative += acceleration @ power
+    governing = slice(valves.start, blocks.stop)
+    gains = gains or Gains(*np.ones((3, len(fleet))))
+    governed = govern(fleet, gains, unit[governing], asked, f[machine])
+    derivative, power = swing.copy(), governed.power
+    derivative[governing] = governed.derivative
+    derivative[frequencies] += acceleration[frequencies] @ power
 
+    flow = reduced.flow_by_angle[:, 1:] @ theta + flow_by_site @ injection
+    flow += flow_by_power[:, ~has_rotor] @ power[~has_rotor]
     in_area = np.eye(len(areas))[areas.of_bus]
     leaving = in_area[network.index(network.line_from)] - in_area[network.index(network.line_to)]
     area_inertia = areas.generators.T * fleet.inertia
@@ -97,15 +145,17 @@ def build_plant(
     area_f = area_inertia @ f[machine] / area_inertia.sum(axis=1, keepdims=True)
     ace_f = area_f if grid.ace_frequency == "area" else mean_f
     reactances = np.diag(np.linalg.inv(reduced.stiffness[1:, 1:]))
-    plant = Plant(
+    return Plant(
         wind=wind,
         angles=angles,
         frequencies=frequencies,
         valves=valves,
         turbines=turbines,
+        blocks=blocks,
         setpoints=setpoints,
         sites=sites,
         machine_of_generator=machine,
+        generator_of_lag=fleet.generator_of_lag,
         swing=swing,
         acceleration=acceleration,
         derivative=derivative,
@@ -114,11 +164,13 @@ def build_plant(
         generation=power,
         flow=flow,
         ace=leaving.T @ flow + areas.bias[:, None] * ace_f,
+        flow_by_power=flow_by_power,
+        ace_by_power=leaving.T @ flow_by_power,
+        valve=governed.valve,
+        turbine=governed.turbine,
         reactance=float(reactances.mean()) if machines > 1 else 1.0,
+        rebuild=partial(build_plant, network, fleet, areas, farms, schedule, grid),
     )
-    if has_valve.any() or has_turbine.any():  # without lags, every mode is damped
-        _require_stability(plant, network, fleet)
-    return plant
 
 
 def hold(derivative: Floats, duration_s: float) -> Floats:
@@ -140,17 +192,3 @@ def discretise(plant: Plant, farms: Farms) -> tuple[Floats, Floats]:
         responses.append(whole[:states, :states] @ responses[-1])
     held = np.linalg.matrix_power(whole, farms.substeps_per_sample)[:states]
     return held, np.hstack(responses[::-1])
-
-
-def _require_stability(plant: Plant, network: Network, fleet: Fleet) -> None:
-    values, vectors = np.linalg.eig(plant.derivative[:, : plant.states])
-    worst = values.real.argmax()
-    if values[worst].real > 1e-9:
-        speed = np.abs(vectors[plant.frequencies, worst])[plant.machine_of_generator]
-        energy = fleet.inertia * speed**2
-        buses = np.unique(network.generator_bus[energy > energy.max() / 4])
-        raise InputError(
-            f"The linear model is unstable: a swing of {abs(values[worst].imag) / 2 / np.pi:.2f} "
-            f"Hz, mostly of the machines at bus {some(buses)}, grows by itself. Their governors "
-            "are too strong for their lags: check the droop, the lags and the inertia."
-        )

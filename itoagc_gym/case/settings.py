@@ -1,10 +1,11 @@
 """The tables of a case file. docs/cases.md describes every key."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     PlainSerializer,
     PlainValidator,
@@ -14,6 +15,7 @@ from pydantic import (
     model_validator,
 )
 
+from itoagc_gym.common.errors import suggest
 from itoagc_gym.common.values import (
     Bus,
     Curves,
@@ -28,6 +30,7 @@ from itoagc_gym.common.values import (
     Positives,
     Table,
 )
+from itoagc_gym.readers.grids.machine_data import GovernorKind
 from itoagc_gym.readers.series.settings import Replay
 from itoagc_gym.wind.laws import Law, dump_laws, parse_laws
 
@@ -51,16 +54,33 @@ def _areas(value: Any) -> Any:
     return value
 
 
+def _governor_kinds(value: Any) -> Any:
+    kinds = get_args(GovernorKind)
+    for kind in value if isinstance(value, list | tuple | dict) else [value]:
+        if kind not in kinds:
+            raise ValueError(f"has no kind {kind!r}. {suggest(str(kind), kinds)}")
+    if isinstance(value, dict) and not all(isinstance(x, list | tuple) for x in value.values()):
+        raise ValueError("needs a list of buses for each kind, as in { hydro = [1, 2] }")
+    return value
+
+
+GovernorKinds = Annotated[
+    GovernorKind | tuple[GovernorKind, ...] | dict[GovernorKind, tuple[Bus, ...]],
+    BeforeValidator(_governor_kinds),
+]
+
+
 class Grid(Table):
     network: str | dict[str, Any]
     losses: StrictBool = False
     dynamics: str | None = None
     reduced_dynamics: StrictBool = False
     frequency_hz: Positive | None = None
-    inertia_s: Positives | None = None
+    inertia_s: NotNegatives | None = None
     governor_mw_per_hz: NotNegatives | None = None
     droop: Positives | None = None
     governor_buses: tuple[Bus, ...] | None = None
+    governor_kind: GovernorKinds | None = None
     damping_mw_per_hz: NotNegatives
     damper_per_s: NotNegative = 1.25
     governor_lag_s: NotNegatives = 0.0

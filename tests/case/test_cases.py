@@ -101,7 +101,7 @@ def test_a_bad_file_names_cause_and_remedy(text, message, tmp_path):
     ("overrides", "message"),
     [
         ({"grid": {"inertia": 4}}, "Unknown key 'grid.inertia'. Did you mean 'inertia_s'"),
-        ({"grid": {"inertia_s": -4}}, "grid.inertia_s must be above zero, not -4"),
+        ({"grid": {"inertia_s": -4}}, "grid.inertia_s must be zero or more, not -4"),
         ({"grid": {"inertia_s": "4"}}, "must be a finite number"),
         ({"grid": {"inertia_s": float("nan")}}, "must be a finite number"),
         ({"grid": {"inertia_s": [4, 5]}}, "2 values, but there are 54 generators"),

@@ -42,7 +42,7 @@ def test_a_run_resumes(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::itoagc_gym.InputWarning")
 def test_a_policy_for_a_case_with_dynamics_scores_what_it_scored():
-    case = load_case(FORMAT_1 / "dynamics/case.toml")
+    case = load_case(FORMAT_1 / "dynamics/case.toml", grid={"reduced_dynamics": True})
     assert case.fingerprint == "0033b88208c2659d"
     policy = load_policy(FORMAT_1 / "dynamics/policy.npz", case)
     assert evaluate(policy, episodes=20).objective == pytest.approx(643.37222, rel=1e-6)

@@ -1,4 +1,4 @@
-"""Each generator's inertia, droop and lags, from the file that `grid.dynamics` names."""
+"""Each generator's machine and governor, from the file that `grid.dynamics` names."""
 
 from pathlib import Path
 
@@ -9,13 +9,16 @@ from itoagc_gym.readers.grids.network import Network
 from itoagc_gym.readers.grids.sources import naming, read_grid_file
 
 
-def read_dynamics(path: Path, network: Network) -> Dynamics:
-    """Read a PSS/E `.dyr` file, or else a table (CSV, TSV or xlsx)."""
+def read_dynamics(path: Path, network: Network, *, reduced: bool = False) -> Dynamics:
+    """Read a PSS/E `.dyr` file, or else a table (CSV, TSV or xlsx).
+
+    `reduced` takes only inertia, droop and two lags, as version 0.1 did.
+    """
     if path.suffix.lower() == ".dyr":
         text = read_grid_file(path)
         with naming(path):
-            records, notes = read_dyr(text)
+            records, notes = read_dyr(text, reduced=reduced)
     else:
-        records, notes = read_machine_table(path)
+        records, notes = read_machine_table(path, reduced=reduced)
     with naming(path):
         return assign(records, network, notes)

@@ -1,33 +1,17 @@
-"""Read inertia, droop and lags from a PSS/E file of dynamics."""
+"""Read machines and governors from a PSS/E file of dynamics."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from itoagc_gym.common.errors import InputError
+from itoagc_gym.readers.grids import dyr_models as models
 from itoagc_gym.readers.grids.machine_data import Record, machine_name
 from itoagc_gym.readers.grids.psse_text import split_fields
 
-# For each model: how many values follow the machine's id, and the positions of those that are read.
-# R is a droop and K its inverse.
-_MODELS: dict[str, tuple[int, dict[str, int]]] = {
-    "GENCLS": (2, {"H": 0, "D": 1}),
-    "GENROU": (14, {"H": 4, "D": 5}),
-    "GENROE": (14, {"H": 4, "D": 5}),
-    "GENSAL": (12, {"H": 3, "D": 4}),
-    "GENSAE": (12, {"H": 3, "D": 4}),
-    "TGOV1": (7, {"R": 0, "T1": 1, "T2": 4, "T3": 5, "D": 6}),
-    "GAST": (9, {"R": 0}),
-    "HYGOV": (12, {"R": 0}),
-    "GGOV1": (35, {"Rselect": 0, "R": 2, "Trate": 29}),
-    "IEEEG1": (22, {"K": 2}),
-    "IEEEG2": (7, {"K": 0}),
-    "IEEEG3": (14, {"R": 6}),
-    "IEESGO": (11, {"K": 6}),
-}
 
-
-def read_dyr(text: str) -> tuple[list[Record], list[str]]:
+def read_dyr(text: str, *, reduced: bool = False) -> tuple[list[Record], list[str]]:
     """The records that give something, and notes that name all the others."""
     records = []
     remarks = defaultdict(list)
@@ -37,20 +21,14 @@ def read_dyr(text: str) -> tuple[list[Record], list[str]]:
                 f"the record on line {line} does not start with a bus, a model and an id. "
                 "Correct it, or make it a comment by starting it with /."
             )
-        model, machine_id = fields[1].upper(), fields[2].upper()
-        name = machine_name(fields[0], machine_id)
-        if model not in _MODELS:
-            _require_one_record(line, fields)
-            remarks[f"{model} records are not used"].append(name)
-            continue
-        constants = _constants(line, model, fields)
-        values, caveats = _interpret(constants)
+        if fields[1].upper() == "USRMDL" and len(fields) > 9 and not reduced:
+            # A user-written model has its name and six counts before its values.
+            fields = [fields[0], fields[3], fields[2], *fields[10:]]
+        record, caveats = _interpret(line, fields, reduced)
+        records += [record] if record else []
         for caveat in caveats:
-            remarks[f"{model} records {caveat}"].append(name)
-        if values:
-            base_mva = constants.get("Trate", 0.0)
-            bus = int(fields[0])
-            records.append(Record(line, f"{model} records", bus, machine_id, values, base_mva))
+            name = machine_name(fields[0], fields[2].upper())
+            remarks[f"{fields[1].upper()} records {caveat}"].append(name)
     return records, [f"{remark}: bus {', '.join(names)}." for remark, names in remarks.items()]
 
 
@@ -77,51 +55,79 @@ def _records(text: str) -> Iterator[tuple[int, list[str]]]:
 def _require_one_record(line: int, fields: list[str]) -> None:
     """Without its `/`, a record of an unknown model would swallow the next one."""
     for field in fields[3:]:
-        if field.upper() in _MODELS:
+        if field.upper() in models.REDUCED_MODELS:
             raise InputError(
                 f"the record on line {line} runs into a {field} record. End it with /."
             )
 
 
-def _constants(line: int, model: str, fields: list[str]) -> dict[str, float]:
-    count, positions = _MODELS[model]
+def _interpret(line: int, fields: list[str], reduced: bool) -> tuple[Record | None, list[str]]:
+    """The record, if it gives anything, and what is lost on the way to it."""
+    model, values = fields[1].upper(), fields[3:]
     where = f"the {model} record on line {line}"
+    if model not in models.REDUCED_MODELS:
+        _require_one_record(line, fields)
+        if reduced or not (model in models.LAYOUTS or model.startswith(models.INVERTERS)):
+            return None, ["are not used"]
     if not (fields[0].isdecimal() and len(fields[0]) < 16):
         raise InputError(f"{where} starts with '{fields[0]:.20}'. Give its bus by number.")
-    if len(fields) - 3 != count:
+    record = Record(line, f"{model} records", int(fields[0]), fields[2].upper(), {}, 0.0)
+    if model.startswith(models.INVERTERS):
+        return replace(record, values={"inertia_s": 0.0}), []
+
+    layout = models.LAYOUTS[model]
+    values = values[: len(layout)] if model in models.OPEN_ENDED else values
+    if len(values) != len(layout):
+        if model not in models.REDUCED_MODELS:  # other programs write these in other orders
+            return None, [f"with {len(values)} values, not {len(layout)}, are not used"]
         raise InputError(
-            f"{where} has {len(fields) - 3} values after its id, and the model has {count}. "
+            f"{where} has {len(values)} values after its id, and the model has {len(layout)}. "
             "Correct it: numbers need decimal points, and a record ends with /."
         )
-    constants = {}
-    for name, position in positions.items():
-        field = fields[3 + position]
-        try:
-            value = float(field.upper().replace("D", "E"))  # Fortran's exponent
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value) or (value < 0 and name not in ("D", "T2", "Rselect")):
-            raise InputError(f"{where} has {name} = '{field:.20}'. Give a number from zero up.")
-        constants[name] = value
-    return constants
-
-
-def _interpret(constants: dict[str, float]) -> tuple[dict[str, float], list[str]]:
-    """The model's values, and what is lost on the way to them."""
+    texts = dict(zip(layout, values, strict=True))
+    constants = {
+        name: _number(where, name, text)
+        for name, text in texts.items()
+        if name not in ("-", "M") and (not reduced or models.is_used_when_reduced(model, name))
+    }
     if constants.get("H") == 0:
-        return {}, ["with H = 0, an infinite bus, are not used"]
+        return None, ["with H = 0, an infinite bus, are not used"]
     if constants.get("R") == 0 or constants.get("Rselect") == 0:
-        return {}, ["without droop are not used"]
-    caveats = ["have a damping that grid.damping_mw_per_hz replaces"] * bool(constants.get("D"))
+        return None, ["without droop are not used"]
+    record = replace(record, base_mva=constants.get("Trate", 0.0))
+    if reduced:
+        kept, caveats = models.reduced_values(model, constants)
+        return replace(record, values=kept), caveats
     if "H" in constants:
-        return {"inertia_s": constants["H"]}, caveats
-    if "K" in constants:
-        return {"droop": 1 / constants["K"] if constants["K"] else math.inf}, caveats
-    values = {"droop": constants["R"]}
-    if "T1" in constants:
-        # The one lag with the mean delay of (1 + s T2) / (1 + s T3).
-        turbine_lag_s = max(constants["T3"] - constants["T2"], 0.0)
-        values |= {"governor_lag_s": constants["T1"], "turbine_lag_s": turbine_lag_s}
-        if constants["T2"] not in (0, constants["T3"]):
-            caveats.append("have a lead T2, so their turbine lag is taken as T3 − T2")
-    return values, caveats
+        keys = {"H": "inertia_s", "D": "damping_pu", "Xdp": "transient_reactance_pu"}
+        kept = {keys[name]: value for name, value in constants.items()}
+        return replace(record, values=kept, is_classical="Xdp" not in constants), []
+    _require_a_diagram(where, model, constants)
+    second = (int(constants["JBUS"]), texts["M"].upper()) if constants.get("JBUS") else None
+    caveats = [caveat for name, caveat in models.LEFT_OUT.items() if constants.get(name)]
+    return replace(record, governor=(model, constants), second=second), caveats
+
+
+def _number(where: str, name: str, text: str) -> float:
+    try:
+        value = float(text.upper().replace("D", "E"))  # Fortran's exponent
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value) or (value < 0 and name not in models.SIGNED):
+        raise InputError(f"{where} has {name} = '{text:.20}'. Give a number from zero up.")
+    return value
+
+
+def _require_a_diagram(where: str, model: str, constants: dict[str, float]) -> None:
+    faults = {
+        name: "a number above zero"
+        for name in models.DIVISORS.get(model, ())
+        if not constants[name]
+    }
+    if constants.get("Rselect", 1) not in (1, -1, -2):
+        faults["Rselect"] = "1, 0, -1 or -2"
+    for name, wanted in faults.items():
+        raise InputError(
+            f"{where} has {name} = {constants[name]:g}. Give {wanted}, or take only the droop "
+            "with grid.reduced_dynamics = true."
+        )

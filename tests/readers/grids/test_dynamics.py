@@ -29,12 +29,12 @@ CSV = "bus,id,inertia_s,droop,turbine_lag_s\n10,1,5.5,0.04,7\n20,3,2.5,off,\n"
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 
 
-def read(folder, name, text, encoding="utf-8"):
-    return read_dynamics(save(folder, name, text, encoding), NETWORK)
+def read(folder, name, text, encoding="utf-8", reduced=False):
+    return read_dynamics(save(folder, name, text, encoding), NETWORK, reduced=reduced)
 
 
-def test_a_dyr_file_is_converted_from_machine_base_to_rating(tmp_path):
-    dynamics = read(tmp_path, "grid.DYR", DYR.replace("\n", "\r\n"), "utf-16")
+def test_a_reduced_dyr_file_is_converted_from_machine_base_to_rating(tmp_path):
+    dynamics = read(tmp_path, "grid.DYR", DYR.replace("\n", "\r\n"), "utf-16", reduced=True)
     assert_allclose(dynamics.inertia_s, [5, 3, 5])
     assert_allclose(dynamics.droop, [0.04, nan, nan])
     assert_allclose(dynamics.governor_lag_s, [0.5, nan, nan])
@@ -44,7 +44,7 @@ def test_a_dyr_file_is_converted_from_machine_base_to_rating(tmp_path):
         "SEXS records are not used: bus 10 '1'.",
         "GENCLS records that match no rated generator in service are not used: bus 20 '2'.",
         "The case's own values apply where the dynamics give no droop or governor_lag_s or "
-        "turbine_lag_s: for the generators at bus 20 '1', 20 '3'.",
+        "turbine_lag_s: for 42.9% of the fleet's rating, at bus 20 '1', 20 '3'.",
     )
 
 
@@ -69,8 +69,8 @@ def test_a_case_joins_a_raw_file_s_machine_ids_to_its_dyr_file(tmp_path):
         ("'GENCLS' 1 0 0", nan),
     ],
 )
-def test_other_governors_give_their_droop(tmp_path, record, droop):
-    dynamics = read(tmp_path, "grid.dyr", f"10 'GENCLS' 1 4 0 /\n20 {record} /")
+def test_reduced_governors_give_their_droop(tmp_path, record, droop):
+    dynamics = read(tmp_path, "grid.dyr", f"10 'GENCLS' 1 4 0 /\n20 {record} /", reduced=True)
     assert_allclose(dynamics.droop[1], droop)
     assert any("not used: bus 20" in note for note in dynamics.notes) == np.isnan(droop)
 
@@ -121,7 +121,7 @@ def test_a_row_without_an_id_serves_its_whole_bus_and_the_rest_is_named(tmp_path
     ("old", "new", "named"),
     [
         ("0.04", "4", "line 2, '4' under 'droop'.*0.05 or 5%"),
-        ("5.5", "0", "line 2, '0' under 'inertia_s'"),
+        ("5.5", "-1", "line 2, '-1' under 'inertia_s'"),
         ("5.5", "high", "line 2, 'high'.*not a number"),
         ("20,3", "20.5,3", "line 3, '20.5'.*not a bus number"),
         ("20,3", "10,", "lines 2 and 3 both give"),
@@ -158,4 +158,4 @@ def test_damage_never_crashes(tmp_path_factory, file, share, length, patch):
         dynamics = read(tmp_path_factory.getbasetemp(), name, text)
     except InputError:
         return
-    assert not np.any(np.array([dynamics.inertia_s, dynamics.droop]) <= 0)
+    assert not np.any((dynamics.inertia_s < 0) | (dynamics.droop <= 0))
