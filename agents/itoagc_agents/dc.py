@@ -4,17 +4,28 @@ minimise    the objective with no noise, over the set-points U0_k
 subject to  every limit at every sample
 """
 
+from itoagc_agents.design import design_model
 from itoagc_agents.optimisation.planner import Planner
 from itoagc_agents.planned import PlannedPolicy
+from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
 from itoagc_gym.case.loading import CaseSource
 from itoagc_gym.common.threads import one_thread
-from itoagc_gym.linear.model import step_model
+
+_REMEDY = "Widen the limits, or use MPC, which breaks them as little as it can."
 
 
 class DC(PlannedPolicy):
-    def __init__(self, case: CaseSource) -> None:
+    """`solver="cvxpy"` solves the plain statement, which `amend` may change first."""
+
+    def __init__(
+        self, case: CaseSource, *, solver: Solver = "fast", amend: Amend | None = None
+    ) -> None:
         super().__init__(case)
         with one_thread():
-            model = step_model(self.case)
-            remedy = "Widen the limits, or use MPC, which breaks them as little as it can."
-            self._adopt(Planner(model, model.announced).solve("DC", remedy))
+            model = design_model(self.case, "none")
+            if wants_cvxpy(solver, amend):
+                from itoagc_agents.programs.deterministic import dc_plan
+
+                self._adopt(dc_plan(model, amend))
+            else:
+                self._adopt(Planner(model, model.announced).solve("DC", _REMEDY))

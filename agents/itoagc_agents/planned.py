@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from itoagc_agents.optimisation.gains import require_few_gains
-from itoagc_agents.optimisation.planner import Plan
+from itoagc_agents.optimisation.plan import Plan
 from itoagc_agents.policy import AssessablePolicy
 from itoagc_gym import InputError
 from itoagc_gym.case.loading import CaseSource
@@ -49,12 +49,13 @@ class PlannedPolicy(AssessablePolicy):
         require_few_gains(self.action_size, len(self.case.farms) * (1 + (policy == "quadratic")))
         return policy == "quadratic" and len(self.case.farms) > 0
 
-    def _adopt(self, plan: Plan, square_mean: Floats | None = None) -> None:
+    def _adopt(self, plan: Plan, feature_means: Floats | None = None) -> None:
+        """The features are Z and then, if the policy is quadratic, Z²: (steps, features)."""
         farms = len(self.case.farms)
         gains = np.zeros((2 * farms, self.action_size))
         if plan.gains is not None:
             gains[: plan.gains.shape[1]] = plan.gains.T
         self.F1, self.F2, self.effort = gains[:farms], gains[farms:], plan.effort
-        self.U0 = plan.setpoints - plan.wind @ self.F1
-        if square_mean is not None:
-            self.U0 -= square_mean @ self.F2
+        self.U0 = plan.setpoints
+        if feature_means is not None:
+            self.U0 = self.U0 - feature_means @ gains[: feature_means.shape[1]]

@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from itoagc_agents.design import design_model
 from itoagc_agents.optimisation import riccati
 from itoagc_agents.optimisation.limits import PlanningLimits
 from itoagc_agents.optimisation.room import require_room
 from itoagc_agents.optimisation.window import KEPT_NUMBERS, Window
-from itoagc_agents.policy import Policy
-from itoagc_agents.state_feedback import StateReader, by_step
+from itoagc_agents.policy import Policy, by_step
 from itoagc_gym.case.loading import CaseSource
 from itoagc_gym.common.arrays import Bools, Floats, Floats32
-from itoagc_gym.linear.model import step_model
 from itoagc_gym.scoring.reports import listening, report
 from itoagc_gym.simulation.seeds import require_count
 
@@ -29,7 +28,7 @@ class RecedingPolicy(Policy):
         super().__init__(case)
         require_count("horizon", horizon)
         self.horizon = min(horizon, self.case.steps)
-        self._model, self._reader = step_model(self.case), StateReader(self.case)
+        self._model = design_model(self.case, "state")
         require_room(
             self.horizon * (self.case.steps * self.action_size + 4 * _BATCH * len(self._model.C)),
             f"A window of {self.horizon:,} steps",
@@ -63,12 +62,12 @@ class RecedingPolicy(Policy):
         for step, members in by_step(self.step_of(observations)):
             seen, (stages, feed) = observations[members], self._problem(step)
             drive = self._model.announced[step : step + len(stages)]
-            change = self._reader.forecast_change(seen, step, len(stages))
+            change = self._model.forecast_change(seen, step, len(stages))
             if change is not None:
                 feed = feed[:, None] + riccati.feedforward(self._model, stages, change)
                 drive = np.repeat(drive[:, None], len(seen), axis=1)
                 drive[..., : change.shape[2]] += change
-            answer = self._window(stages).solve(self._reader.state(seen), feed, drive)
+            answer = self._window(stages).solve(self._model.state(seen), feed, drive)
             setpoints[members], gave_way[members] = answer
         return setpoints / self.case.bounds.reserve, gave_way
 

@@ -6,14 +6,17 @@ subject to  every limit at every sample of every scenario
 
 import numpy as np
 
+from itoagc_agents.design import design_model
+from itoagc_agents.optimisation.plan import Plan
 from itoagc_agents.optimisation.planner import Planner
 from itoagc_agents.optimisation.sample_spread import SampleSpread
 from itoagc_agents.planned import PlannedPolicy, PolicyClass
+from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
 from itoagc_gym import Case, InputError
 from itoagc_gym.case.loading import CaseSource
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
-from itoagc_gym.linear.model import StepModel, step_model
+from itoagc_gym.linear.model import StepModel
 from itoagc_gym.simulation.seeds import episode_seeds, generators, require_count
 from itoagc_gym.simulation.stream import whole_episodes
 from itoagc_gym.wind.moments import require_fourth_moments
@@ -23,7 +26,10 @@ _REMEDY = "Widen the limits, or use MPC, which breaks them as little as it can."
 
 
 class SBSP(PlannedPolicy):
-    """`seed` picks the draw of scenarios, from a stream that no evaluation uses."""
+    """`seed` picks the draw of scenarios, from a stream that no evaluation uses.
+
+    `solver="cvxpy"` solves the plain statement, which `amend` may change first.
+    """
 
     def __init__(
         self,
@@ -32,22 +38,32 @@ class SBSP(PlannedPolicy):
         *,
         seed: int = 0,
         policy: PolicyClass = "affine",
+        solver: Solver = "fast",
+        amend: Amend | None = None,
     ) -> None:
         super().__init__(case)
-        is_quadratic = self._is_quadratic(policy)
+        is_quadratic, is_plain = self._is_quadratic(policy), wants_cvxpy(solver, amend)
         if is_quadratic:
             require_fourth_moments(self.case.farms.laws)
         with one_thread():
-            model, kicks = step_model(self.case), scenario_kicks(self.case, scenarios, seed)
-            no_load_steps = np.zeros((len(kicks), self.case.schedule.unannounced))
-            planner = Planner(
-                model, np.hstack([model.announced, no_load_steps, kicks.mean(axis=1)])
-            )
+            model, who = design_model(self.case, "wind"), f"SBSP({scenarios})"
+            kicks = scenario_kicks(self.case, scenarios, seed)
             wind = _wind_paths(model, kicks)
             features = np.concatenate([wind, wind**2], axis=2) if is_quadratic else wind
-            spread = SampleSpread(model, _centred(kicks), _centred(features)) if wind.size else None
-            plan = planner.solve(f"SBSP({scenarios})", _REMEDY, spread)
-            self._adopt(plan, np.mean(wind**2, axis=1))
+            if is_plain:
+                from itoagc_agents.programs.scenarios import sbsp_plan
+
+                plan = sbsp_plan(model, kicks, _centred(features), amend, who)
+            else:
+                plan = _fast_plan(model, kicks, _centred(features), who)
+            self._adopt(plan, features.mean(axis=1))
+
+
+def _fast_plan(model: StepModel, kicks: Floats, features: Floats, who: str) -> Plan:
+    no_load_steps = np.zeros((len(kicks), model.case.schedule.unannounced))
+    planner = Planner(model, np.hstack([model.announced, no_load_steps, kicks.mean(axis=1)]))
+    spread = SampleSpread(model, _centred(kicks), features) if features.size else None
+    return planner.solve(who, _REMEDY, spread)
 
 
 def scenario_kicks(case: Case, scenarios: int, seed: int) -> Floats:

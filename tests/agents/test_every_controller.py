@@ -167,6 +167,6 @@ def test_bad_arguments_are_refused(build, options, message):
 @pytest.mark.parametrize("build", [SCPOpt, SBSP])
 def test_too_many_gains_are_refused_before_any_work(build, monkeypatch):
     case = load_case("ieee118", wind={"buses": list(range(1, 113)), "rating_mw": 1})
-    monkeypatch.delattr(f"{build.__module__}.step_model")
+    monkeypatch.delattr(f"{build.__module__}.design_model")
     with pytest.raises(InputError, match="the limit is 12,000"):
         build(case, policy="quadratic")

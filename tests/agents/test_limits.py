@@ -1,5 +1,7 @@
 """Limits that cannot be held, that only just can, and problems too large to try."""
 
+from functools import partial
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -8,12 +10,13 @@ from agents.small_cases import FEATURES, NO_FARM, WIDE, load_step, small
 from itoagc_agents import DC, MPC, SBSP, SMPC, LinearPolicy, SCPOpt
 from itoagc_agents.optimisation import qp, room
 from itoagc_agents.optimisation.ceiling import cost_ceiling
-from itoagc_experiments import plain
+from itoagc_agents.programs.path import Grid, Start, limits, path
+from itoagc_agents.programs.program import solve
 from itoagc_gym import InfeasibleError, InputError, ItoAGCEnv, assess, evaluate, load_case
 from itoagc_gym.linear.model import step_model
 
 
-@pytest.mark.parametrize("build", [DC, SCPOpt, SBSP])
+@pytest.mark.parametrize("build", [DC, SCPOpt, partial(SBSP, scenarios=3)])
 def test_a_planner_names_the_limit_and_the_time(build):
     # No set-point arrives before 2 s, and the load takes Δf past its limit in the second second.
     steps = [{"bus": 2, "time_s": 1, "mw": 150, "announced": True}]
@@ -21,16 +24,16 @@ def test_a_planner_names_the_limit_and_the_time(build):
     with pytest.raises(InfeasibleError, match=r"lower frequency limit of -0\.2 Hz at t = 2 s"):
         build(case)
     with pytest.raises(InfeasibleError):
-        plain.dc(case)
+        build(case, solver="cvxpy")
 
 
 def test_feasibility_ends_where_the_plain_statement_says():
     case = small(limits={"generator_mw": 10})
     setpoints, tightest = cp.Variable((case.steps, 3)), cp.Variable()
     loose = small(case, limits={"frequency_hz": 9})
-    path = plain.path(loose, plain.Start.of_episode(case), setpoints)
-    limits = [*plain.limits(loose, setpoints, path.limited), cp.abs(path.limited[:, 0]) <= tightest]
-    least_hz = plain.solve(tightest, path.dynamics + limits)
+    mean = path(Grid(loose), Start.of_episode(case), setpoints)
+    held = [*limits(loose, mean), cp.abs(mean.limited[:, 0]) <= tightest]
+    least_hz = solve(tightest, mean.dynamics + held)
     assert least_hz > 0.001
     DC(small(case, limits={"frequency_hz": 1.01 * least_hz}))
     with pytest.raises(InfeasibleError):
@@ -80,19 +83,20 @@ def test_impossible_limits_are_reported_and_end_no_episode(build):
     assert np.isfinite(result.objective)
 
 
-def test_mpc_breaks_impossible_limits_least():
+@pytest.mark.parametrize("solver", ["fast", "cvxpy"])
+def test_mpc_breaks_impossible_limits_least(solver):
     case = small(limits={"generator_mw": 12, "frequency_hz": 0.02}, start={"frequency_hz": 0.3})
     observation, _ = ItoAGCEnv(case).reset(seed=0)
-    action, gave_way = MPC(case, horizon=6).act_and_report(observation)
+    action, gave_way = MPC(case, horizon=6, solver=solver).act_and_report(observation)
     assert gave_way
 
     def least_excess(first=None):
         setpoints, reserve = cp.Variable((6, 3)), case.bounds.reserve
-        path = plain.path(case, plain.Start.observed(case, observation), setpoints)
-        shares = cp.abs(path.limited) @ np.diag(1 / case.bounds.stacked[:, 1])
+        mean = path(Grid(case), Start.observed(case, observation), setpoints)
+        shares = cp.abs(mean.limited) @ np.diag(1 / case.bounds.stacked[:, 1])
         fixed = [] if first is None else [setpoints[0] == first * reserve]
         in_range = cp.abs(setpoints) <= reserve[None]
-        return plain.solve(cp.sum_squares(cp.pos(shares - 1)), [*path.dynamics, in_range, *fixed])
+        return solve(cp.sum_squares(cp.pos(shares - 1)), [*mean.dynamics, in_range, *fixed])
 
     assert least_excess(action) == pytest.approx(least_excess(), rel=1e-3)
     assert least_excess(np.zeros(3)) > 1.1 * least_excess()
@@ -131,7 +135,7 @@ def test_the_qp_takes_strided_and_read_only_arrays():
     bounds = np.linspace(-1, 1, 12)[::2]
     bounds.flags.writeable = False
     x = cp.Variable(9)
-    plain.solve(cp.sum_squares(x), [rows @ x <= bounds])
+    solve(cp.sum_squares(x), [rows @ x <= bounds])
     multipliers = qp.hold_all(np.asfortranarray(rows @ rows.T), bounds)
     np.testing.assert_allclose(-multipliers @ rows, x.value, atol=1e-6)
 

@@ -11,179 +11,121 @@ Planes alone close in slowly on many cones at once. The margins' curvature then 
 g, as in sequential quadratic programming, and the rounds also go on until g has settled.
 """
 
-from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
 
 import numpy as np
 
-from itoagc_agents.optimisation import qp, riccati
 from itoagc_agents.optimisation.ceiling import cost_ceiling
-from itoagc_agents.optimisation.limits import PlanningLimits, worst_broken
+from itoagc_agents.optimisation.conflict import doubt, name_conflict
+from itoagc_agents.optimisation.horizon import Horizon, require_room_for_planes
+from itoagc_agents.optimisation.limits import worst_broken
+from itoagc_agents.optimisation.plan import Effort, Plan
 from itoagc_agents.optimisation.planes import Planes
-from itoagc_agents.optimisation.room import SHORTER_OR_SMALLER, require_room
+from itoagc_agents.optimisation.spread import Spread
 from itoagc_gym import InfeasibleError, ItoAGCError
 from itoagc_gym.common.arrays import Floats, Ints
-from itoagc_gym.linear.loop import respond
 from itoagc_gym.linear.model import StepModel
+
+__all__ = ["Effort", "Planner"]
 
 _MOST_ROUNDS = 400
 _NEW_PLANES = 256
 _CURVED_FROM = 100  # binding planes, and more where many gains make the curvature dear
 _CURVED_ROUNDS = 40  # after these, planes alone finish the work: they are slower, but sure
 _SETTLED = 1e-9
-_WIDEST_WEIGHTS = 1e6
-
-
-class Spread(Protocol):
-    """How the outputs scatter about their mean, as a function of the gains."""
-
-    @property
-    def size(self) -> int: ...
-
-    def gains(self, g: Floats) -> Floats: ...
-
-    def margins(self, g: Floats) -> Floats:
-        """(2, steps, rows): below and above the mean."""
-
-    def slopes(self, sides: Ints, steps: Ints, rows: Ints) -> Floats:
-        """(limits, size): the gradients in g of these of the last `margins`."""
-
-    def curvature(self, steps: Ints, rows: Ints, weights: Floats) -> Floats | None:
-        """(size, size): about the Hessian in g of this weighted sum of the last `margins`."""
-
-
-@dataclass(frozen=True)
-class Effort:
-    """What was really solved."""
-
-    rounds: int
-    variables: int
-    limits: int
-    """Two-sided, and all checked in every round."""
-    largest_qp: int
-    """The most rows, and so the most variables, that the solver saw at once."""
-    binding: int
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    setpoints: Floats
-    """The mean set-points, (steps, generators)."""
-    wind: Floats
-    """The mean deviation of the wind at the start of each step."""
-    gains: Floats | None
-    effort: Effort
 
 
 class Planner:
     """The program for one mean drive. `solve` can be called with one spread after another."""
 
     def __init__(self, model: StepModel, drive: Floats) -> None:
-        _require_room(model, _NEW_PLANES)
-        self._model, self._drive, self._limits = model, drive, PlanningLimits.of(model)
-        self._stages = riccati.solve_stages(model, len(drive), terminal=True)
-        self._feed = riccati.feedforward(model, self._stages, drive)
+        require_room_for_planes(model, _NEW_PLANES)
+        self._horizon = Horizon(model, drive)
 
     def solve(self, who: str, remedy: str, spread: Spread | None = None) -> Plan:
-        model, limits, means = self._model, self._limits, self._feed.size
-        x = np.zeros(means + (spread.size if spread else 0))
-        planes, largest, is_settled = Planes(), 0, True
-        for rounds in range(1, _MOST_ROUNDS + 1):
-            mean = self._mean(x[:means])
-            margins = spread.margins(x[means:]) if spread else 0.0
-            excess = (np.array([limits.lower - mean, mean - limits.upper]) + margins) / limits.size
-            binding = planes.origins[planes.multipliers > 0]
-            broken = worst_broken(excess, max(_NEW_PLANES, len(binding)))
-            if is_settled and not len(broken):
-                limited = int(np.isfinite(limits.upper).sum()) * len(mean)
-                effort = Effort(rounds, len(x), limited, largest, len(np.unique(binding, axis=0)))
-                return self._plan(mean, spread.gains(x[means:]) if spread else None, effort)
-
-            if rounds == 1:
-                ceiling = self._ceiling(excess)
-            is_early = rounds <= _CURVED_ROUNDS
-            curvature = self._curvature(spread, planes) if spread and is_early else None
-            if len(broken):
-                _require_room(model, len(planes.bounds) + len(broken))
-                origins = np.column_stack(np.unravel_index(broken, excess.shape))
-                slopes = self._slopes(spread, *origins.T)
-                planes.add(slopes, slopes @ x - excess.ravel()[broken], origins)
-                largest = max(largest, len(planes.bounds))
-            if curvature is None:
-                solution = planes.solve(ceiling)
-            else:
-                solution = planes.step(x[means:], curvature, ceiling)
-            if solution is None:
-                raise InfeasibleError(
-                    f"{who} cannot hold {self._conflict(planes)}. {remedy}{_doubt(model)}"
+        search, model = _Search(self._horizon, spread), self._horizon.model
+        while not search.is_done:
+            if search.rounds == _MOST_ROUNDS:
+                raise ItoAGCError(
+                    f"{who} did not converge in {_MOST_ROUNDS} rounds, which happens when the "
+                    f"limits can only just be held. {remedy}"
                 )
-            moved = (solution - x)[means:]
-            is_settled = curvature is None or bool(moved @ curvature @ moved <= _SETTLED * (x @ x))
-            x = solution
-        raise ItoAGCError(
-            f"{who} did not converge in {_MOST_ROUNDS} rounds, which happens when the limits can "
-            f"only just be held. {remedy}"
+            if not search.advance():
+                conflict = name_conflict(model, search.planes)
+                raise InfeasibleError(f"{who} cannot hold {conflict}. {remedy}{doubt(model)}")
+        return search.plan()
+
+
+class _Search:
+    """The latest relaxation: its planes, its optimum x = [v, g], and the limits that x breaks."""
+
+    def __init__(self, horizon: Horizon, spread: Spread | None) -> None:
+        self._horizon, self._spread = horizon, spread
+        self.planes, self.rounds, self._most_planes = Planes(), 0, 0
+        self._move_to(np.zeros(horizon.size + (spread.size if spread else 0)), is_settled=True)
+        self._unlimited_excess = self._excess
+
+    def advance(self) -> bool:
+        """Solve the next relaxation. False if it has no solution, and so the program has none."""
+        curvature = self._curvature()
+        if len(self._broken):
+            self._add_planes(np.column_stack(np.unravel_index(self._broken, self._excess.shape)))
+        if curvature is None:
+            x = self.planes.solve(self._ceiling)
+        else:
+            x = self.planes.step(self._g, curvature, self._ceiling)
+        if x is None:
+            return False
+        moved = x[self._horizon.size :] - self._g
+        unrest = 0.0 if curvature is None else moved @ curvature @ moved
+        self._move_to(x, is_settled=bool(unrest <= _SETTLED * (self._x @ self._x)))
+        return True
+
+    def plan(self) -> Plan:
+        limited = int(np.isfinite(self._horizon.limits.upper).sum()) * len(self._mean)
+        binding = len(np.unique(self.planes.origins[self.planes.multipliers > 0], axis=0))
+        return Plan(
+            self._mean[:, self._horizon.model.rows["setpoint_mw"][-1]],
+            self._spread.gains(self._g) if self._spread else None,
+            Effort(self.rounds, len(self._x), limited, self._most_planes, binding),
         )
 
-    def _ceiling(self, unlimited_excess: Floats) -> float:
-        model = self._model
-        overshoot = unlimited_excess[..., model.rows["setpoint_mw"][-1]].max(axis=(0, 1))
-        return cost_ceiling(model, model.case.bounds.reserve * (1 + overshoot))
+    def _move_to(self, x: Floats, *, is_settled: bool) -> None:
+        limits, (v, self._g) = self._horizon.limits, np.split(x, [self._horizon.size])
+        self._x, self._mean = x, self._horizon.mean(v)
+        margins = self._spread.margins(self._g) if self._spread else 0.0
+        beyond = np.array([limits.lower - self._mean, self._mean - limits.upper])
+        self._excess = (beyond + margins) / limits.size
+        most = max(_NEW_PLANES, int(np.sum(self.planes.multipliers > 0)))
+        self._broken = worst_broken(self._excess, most)
+        self.is_done = is_settled and not len(self._broken)
+        self.rounds += 1
 
-    def _curvature(self, spread: Spread, planes: Planes) -> Floats | None:
-        binds = planes.multipliers > 0
+    def _add_planes(self, origins: Ints) -> None:
+        """The tangent planes at x of these limits' excesses. An origin is (side, step, row)."""
+        horizon, (sides, steps, rows) = self._horizon, origins.T
+        require_room_for_planes(horizon.model, len(self.planes.bounds) + len(origins))
+        slopes = horizon.slopes(steps, rows)
+        slopes *= 2 * sides[:, None] - 1
+        if self._spread:
+            slopes = np.hstack([slopes, self._spread.slopes(sides, steps, rows)])
+        slopes /= horizon.limits.size[rows, None]
+        self.planes.add(slopes, slopes @ self._x - self._excess[sides, steps, rows], origins)
+        self._most_planes = max(self._most_planes, len(self.planes.bounds))
+
+    def _curvature(self) -> Floats | None:
+        """Of the binding limits' margins, weighted by their prices, where it is worth its cost."""
+        spread, binds = self._spread, self.planes.multipliers > 0
+        if spread is None or self.rounds > _CURVED_ROUNDS:
+            return None
         if binds.sum() < max(_CURVED_FROM, spread.size // 4):
             return None
-        _, steps, rows = planes.origins[binds].T
-        return spread.curvature(steps, rows, planes.multipliers[binds] / self._limits.size[rows])
+        _, steps, rows = self.planes.origins[binds].T
+        prices = self.planes.multipliers[binds] / self._horizon.limits.size[rows]
+        return spread.curvature(steps, rows, prices)
 
-    def _slopes(self, spread: Spread | None, sides: Ints, steps: Ints, rows: Ints) -> Floats:
-        """The gradients of these limits' excesses."""
-        by_mean = riccati.sensitivity(self._model, self._stages, steps, rows)
-        slopes = by_mean.reshape(len(rows), -1)
-        slopes *= 2 * sides[:, None] - 1
-        if spread:
-            slopes = np.hstack([slopes, spread.slopes(sides, steps, rows)])
-        slopes /= self._limits.size[rows, None]
-        return slopes
-
-    def _mean(self, v: Floats) -> Floats:
-        offsets = self._feed + riccati.as_offsets(self._stages, v.reshape(self._feed.shape))
-        gains = riccati.gains_of(self._stages)
-        return respond(self._model, gains, offsets, self._model.start[None], self._drive)[:, 0]
-
-    def _plan(self, mean: Floats, gains: Floats | None, effort: Effort) -> Plan:
-        rows, farms = self._model.rows, self._model.case.farms
-        at_ends = mean[:, rows["wind_mw"][-1]] - self._drive[:, : len(farms)]
-        wind = np.vstack([farms.start, at_ends[:-1]])
-        return Plan(mean[:, rows["setpoint_mw"][-1]], wind, gains, effort)
-
-    def _conflict(self, planes: Planes) -> str:
-        """The limit that the best attempt breaks most, and the other kinds that it trades with."""
-        multipliers = planes.multipliers  # of the last round: a conflict has already swollen them
-        if len(multipliers) <= 2 * _NEW_PLANES:
-            none_hard = np.zeros(len(multipliers), bool)
-            multipliers = qp.break_least(planes.gram, planes.bounds, none_hard, multipliers > 0)
-        involved = np.argsort(-multipliers)[: np.sum(multipliers > 1e-4 * multipliers.max())]
-        by_kind: dict[str, str] = {}
-        for side, step, row in planes.origins[involved]:
-            kind = next(name for name, rows in self._model.rows.items() if row in rows)
-            if kind not in by_kind:
-                by_kind[kind] = self._model.describe_limit(step, row, 2 * side - 1)
-        first, *others = by_kind.values()
-        return first + (f", together with {' and '.join(others)}" if others else "")
-
-
-def _require_room(model: StepModel, planes: int) -> None:
-    steps, generators = model.case.steps, model.G.shape[1]
-    numbers = steps * (12 * len(model.C) + 3 * planes * generators)
-    require_room(
-        numbers, f"A plan of {steps:,} steps by {generators} generators", SHORTER_OR_SMALLER
-    )
-
-
-def _doubt(model: StepModel) -> str:
-    weight = model.case.settings.objective
-    if max(weight.ace, weight.terminal_ace) <= _WIDEST_WEIGHTS * weight.control:
-        return ""
-    return " The solver may also lack the precision for so small an objective.control: raise it."
+    @cached_property
+    def _ceiling(self) -> float:
+        model = self._horizon.model
+        overshoot = self._unlimited_excess[..., model.rows["setpoint_mw"][-1]].max(axis=(0, 1))
+        return cost_ceiling(model, model.case.bounds.reserve * (1 + overshoot))
