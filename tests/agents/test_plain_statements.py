@@ -107,7 +107,7 @@ def test_scp_opt_with_a_quadratic_policy():
 
     # The best F2 is too weak to tell a right statement from a wrong one, so one is imposed.
     def impose(program):
-        program.constraints.append(program.gains[2:] == 5)
+        program.constraints.append(program.gains[2:] == 10)
         programs.append(program)
 
     imposed = build(small(case, limits=WIDE), solver="cvxpy", amend=impose)
