@@ -1,15 +1,27 @@
-"""A PettingZoo parallel env with one agent for each area. It needs the `multiagent` extra."""
+"""One agent for each area: a PettingZoo parallel env, and the agents as one policy to score.
 
+It needs the `multiagent` extra.
+"""
+
+import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium.utils import seeding
 
+from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.case.observation import ActionMode
-from itoagc_gym.common.arrays import Floats32, Ints
+from itoagc_gym.case.observation import (
+    ActionMode,
+    ObservationMode,
+    action_columns,
+    observation_layout,
+)
+from itoagc_gym.common.arrays import Floats, Floats32, Ints
 from itoagc_gym.common.errors import InputError, import_extra, some
 from itoagc_gym.envs.spaces import REWARD_PER_OBJECTIVE, action_box, as_action, observation_box
+from itoagc_gym.scoring.calling import Caller, method_of
 from itoagc_gym.simulation.simulator import Simulator
 
 if TYPE_CHECKING:
@@ -17,7 +29,7 @@ if TYPE_CHECKING:
 else:
     ParallelEnv = import_extra("pettingzoo", "multiagent").ParallelEnv
 
-__all__ = ["ItoAGCParallelEnv", "parallel_env"]
+__all__ = ["ItoAGCParallelEnv", "joint_policy", "parallel_env"]
 
 Observations = dict[str, Floats32]
 Infos = dict[str, dict[str, Any]]
@@ -38,23 +50,10 @@ class ItoAGCParallelEnv(ParallelEnv[str, Floats32, Floats32]):  # type: ignore[m
         self._rng = seeding.np_random(None)[0]
         self.possible_agents = list(self.case.areas.names)
         self.agents: list[str] = []
-        owner = (
-            self.case.areas.of_generator if action == "generators" else range(len(self.case.areas))
-        )
-        self._sends, self._sees = {}, {}
-        for area, agent in enumerate(self.possible_agents):
-            self._sends[agent] = np.flatnonzero(np.equal(owner, area))
-            self._sees[agent] = self._visible(area)
+        self._sees, self._sends = _seen_by_area(self.case), _sent_by_area(self.case, action)
         self.action_spaces = {agent: action_box(len(own)) for agent, own in self._sends.items()}
         self.observation_spaces = {a: observation_box(len(own)) for a, own in self._sees.items()}
         self.state_space = observation_box(self._simulator.layout.size)
-
-    def _visible(self, area: int) -> Ints:
-        layout, areas = self._simulator.layout, len(self.case.areas)
-        part = {name: np.arange(layout.size)[where] for name, where in layout.slices.items()}
-        farms = self.case.schedule.site_area[: len(self.case.farms), area] > 0
-        own = part["ace"][area], part["ace_integral"][area], part["wind"][farms]
-        return np.hstack([part["time"], part["frequency"], *own, part["forecast"][area::areas]])
 
     def observation_space(self, agent: str) -> Any:
         return self.observation_spaces[agent]
@@ -115,3 +114,82 @@ class ItoAGCParallelEnv(ParallelEnv[str, Floats32, Floats32]):  # type: ignore[m
 
 
 parallel_env = ItoAGCParallelEnv
+
+
+class JointPolicy:
+    """One agent for each area, as one policy for the single env and for `evaluate`.
+
+    Each agent is any policy that `evaluate` takes, and sees what the parallel env would show it.
+    Call `reset()` before each episode.
+    """
+
+    observation_mode: ObservationMode = "operator"
+
+    def __init__(
+        self,
+        agents: Mapping[str, Any],
+        case: CaseSource = "ieee118-3area",
+        action: ActionMode = "generators",
+    ) -> None:
+        self.case, self.action_mode = load_case(case), action
+        names = self.case.areas.names
+        if not isinstance(agents, Mapping) or set(agents) != set(names):
+            given = some(agents) if isinstance(agents, Mapping) else f"{agents!r:.60}"
+            raise InputError(f"Give a dict with an agent for each of {some(names)}, not {given}.")
+        self._sees, self._sends = _seen_by_area(self.case), _sent_by_area(self.case, action)
+        self._action_size = action_columns(self.case, action)[1]
+        self._sizes = {observation_layout(self.case, mode).size for mode in ("operator", "state")}
+        self._agents = {name: agents[name] for name in names}
+        for agent in self._agents.values():
+            method_of(agent)
+        self.reset()
+
+    def reset(self) -> None:
+        self._callers: dict[str, Caller] = {}
+
+    def __call__(self, observation: Floats32) -> Floats:
+        observation = np.asarray(observation)
+        if observation.ndim == 0 or observation.shape[-1] not in self._sizes:
+            raise InputError(
+                f"The agents need an observation of '{self.case.name}', not one of shape "
+                f"{observation.shape}."
+            )
+        batch = observation.shape[:-1]
+        if not self._callers:  # only now is the number of episodes known
+            self._callers = {name: Caller(agent) for name, agent in self._agents.items()}
+            for caller in self._callers.values():
+                caller.start(math.prod(batch))
+        joint = np.zeros((*batch, self._action_size))
+        for name, caller in self._callers.items():
+            action = np.asarray(caller.decide(observation[..., self._sees[name]]))
+            if action.shape != (wanted := (*batch, len(self._sends[name]))):
+                raise InputError(
+                    f"The agent of '{name}' returned shape {action.shape}, but "
+                    f'action="{self.action_mode}" needs {wanted}. If it takes one observation at '
+                    "a time, evaluate with batched=False."
+                )
+            joint[..., self._sends[name]] = action
+        return joint
+
+
+joint_policy = JointPolicy
+
+
+def _seen_by_area(case: Case) -> dict[str, Ints]:
+    """Each agent's entries of the operator's observation, with which the state's begins."""
+    layout, areas = observation_layout(case, "operator"), len(case.areas)
+    part = {name: np.arange(layout.size)[where] for name, where in layout.slices.items()}
+    seen = {}
+    for area, name in enumerate(case.areas.names):
+        farms = case.schedule.site_area[: len(case.farms), area] > 0
+        own = part["ace"][area], part["ace_integral"][area], part["wind"][farms]
+        seen[name] = np.hstack(
+            [part["time"], part["frequency"], *own, part["forecast"][area::areas]]
+        )
+    return seen
+
+
+def _sent_by_area(case: Case, action: ActionMode) -> dict[str, Ints]:
+    """Each agent's entries of the action."""
+    owner = case.areas.of_generator if action == "generators" else range(len(case.areas))
+    return {name: np.flatnonzero(np.equal(owner, i)) for i, name in enumerate(case.areas.names)}

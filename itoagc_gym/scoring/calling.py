@@ -42,7 +42,7 @@ class Caller:
         self._state: Any = None
         self._is_start = True
         self._tally = Tally(np.zeros(episodes, np.int64), np.zeros(episodes, np.int64))
-        reset(self._policy)
+        _reset(self._policy)
         return self._tally
 
     def decide(self, observation: Any) -> Any:
@@ -79,7 +79,7 @@ class Caller:
         return answer
 
 
-def reset(policy: Any) -> None:
+def _reset(policy: Any) -> None:
     method = getattr(policy, "reset", None)
     if not callable(method):
         return

@@ -49,6 +49,7 @@ def evaluate(
     wrap: Wrap | None = None,
     batched: bool | None = None,
     observation_bound: float | None = None,
+    design_case: CaseSource | None = None,
     check: bool = True,
 ) -> Result:
     """Score a policy: a callable on observations, a torch module, or anything with SB3's `predict`.
@@ -70,10 +71,14 @@ def evaluate(
         batched: Whether the policy takes a batch of observations, or one. By default a batch, but
             with `wrap` one if it can.
         observation_bound: As for the env.
+        design_case: The case whose MW and Hz the policy keeps, if it has no `case` of its own.
         check: Run two episodes again in the plain loop, and warn if they score otherwise.
     """
     method_of(policy)
-    case = load_case(getattr(policy, "case", "ieee118") if case is None else case)
+    own = getattr(policy, "case", None)
+    if design_case is not None and not isinstance(own, Case):
+        own = load_case(design_case)
+    case = load_case((own or "ieee118") if case is None else case)
     chosen = _choose_seeds(episodes, seed, seeds)
     if forecasts_mw is not None and len(forecasts_mw) != len(chosen):
         raise InputError(
@@ -90,7 +95,7 @@ def evaluate(
         wrap=wrap,
         takes_batches=batched is not False,
     )
-    player = fitted(player, is_sent=executor is not None)
+    player = _fitted(player, own, is_sent=executor is not None)
     if wrap and batched is None:
         player = replace(player, takes_batches=needs_a_batch(player))
     guard = Guard(player) if check and (wrap or not is_known(policy)) else None
@@ -110,14 +115,15 @@ def evaluate(
         batches.append(batch)
         if progress:
             progress(len(batch.episodes["objectives"]))
-    result = _collect(case, chosen, forecasts_mw, batches)
+    result = _collect(player, chosen, forecasts_mw, batches)
     if guard and (doubt := guard.doubt(result, forecasts_mw)):
         warnings.warn(doubt, InputWarning, stacklevel=2)
+        return replace(result, doubt=doubt)
     return result
 
 
-def fitted(player: Player, is_sent: bool = False) -> Player:
-    """With what the policy needs to run in this env. One that cannot is refused."""
+def _fitted(player: Player, own: object, is_sent: bool) -> Player:
+    """With what a policy that was made for the case `own` needs to run here, if it can."""
     policy, case, modes = player.policy, player.case, (player.action, player.observation)
     if player.wrap is not None and not callable(player.wrap):
         raise InputError(
@@ -125,7 +131,6 @@ def fitted(player: Player, is_sent: bool = False) -> Player:
         )
     if player.observation_bound is not None:
         player.make_env()[0].close()  # it refuses a bad bound
-    own = getattr(policy, "case", None)
     if isinstance(own, Case) and own != case:
         player = replace(player, conversion=Scales.of(own, *modes).conversion(case, *modes))
     if not trained.is_model(policy):
@@ -174,11 +179,12 @@ def _require_room(case: Case, episodes: int) -> None:
 
 
 def _collect(
-    case: Case, seeds: Ints, forecasts_mw: Sequence[Any] | None, batches: list[Batch]
+    player: Player, seeds: Ints, forecasts_mw: Sequence[Any] | None, batches: list[Batch]
 ) -> Result:
     def join(tables: list[dict[str, Any]]) -> dict[str, Any]:
         return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
+    case = player.case
     series = join([batch.trajectories for batch in batches])
     time_s = case.settings.time.sample_interval_s * np.arange(1.0, _samples(case) + 1)
     forecasts = b"" if forecasts_mw is None else repr(plain_data(forecasts_mw)).encode()
@@ -189,4 +195,6 @@ def _collect(
         step_s=sum(batch.policy_s for batch in batches) / (len(seeds) * case.steps),
         forecast_key=hashlib.sha256(forecasts).hexdigest() if forecasts else "",
         trajectories=Trajectories(time_s, **series) if series else None,
+        observation=player.observation,
+        action=player.action,
     )

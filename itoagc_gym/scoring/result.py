@@ -6,6 +6,7 @@ import numpy as np
 
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.limits import KINDS
+from itoagc_gym.case.observation import ActionMode, ObservationMode
 from itoagc_gym.common.arrays import Bools, Floats, Ints
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.scoring.statistics import (
@@ -66,6 +67,10 @@ class Result:
     trajectories: Trajectories | None = None
     unfinished_steps: Ints = field(default_factory=lambda: np.zeros(1, np.int64))
     """Steps at which the policy's solver reached its bound on work, and it took its fallback."""
+    observation: ObservationMode = "state"
+    action: ActionMode = "generators"
+    doubt: str | None = None
+    """Why the score may not be that of a plain loop over the env. `evaluate` also warns of it."""
 
     @property
     def episodes(self) -> int:

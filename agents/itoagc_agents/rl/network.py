@@ -9,10 +9,12 @@ import numpy as np
 
 from itoagc_agents.policy import Policy
 from itoagc_agents.rl.formats import damaged, read_archive, write_archive
+from itoagc_agents.rl.origin import as_header, scales_of_file
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.observation import ActionMode, ObservationMode
 from itoagc_gym.common.arrays import Floats, Floats32
 from itoagc_gym.common.errors import InputError
+from itoagc_gym.scoring.scales import Scales, older_model_hint
 
 ACTIVATIONS: dict[str, Callable[[Any], Any]] = {
     "silu": lambda x: x / (1 + np.exp(-np.maximum(x, -80))),
@@ -30,8 +32,15 @@ class Layer(NamedTuple):
 
 
 class NetworkPolicy(Policy):
+    """It runs on `case`, in the MW and Hz of `scales`, which by default are that case's."""
+
     def __init__(
-        self, case: Case, layers: Sequence[Layer], action: ActionMode, observation: ObservationMode
+        self,
+        case: Case,
+        layers: Sequence[Layer],
+        action: ActionMode,
+        observation: ObservationMode,
+        scales: Scales | None = None,
     ) -> None:
         super().__init__(case, action, observation)
         self.layers = tuple(layers)
@@ -42,9 +51,17 @@ class NetworkPolicy(Policy):
                 f"The policy maps {has[0]} observations to {has[1]} actions, but '{case.name}' "
                 f'has {wanted[0]} and {wanted[1]} with observation="{observation}" and '
                 f'action="{action}". Use the case that it was trained for, or train another.'
+                + older_model_hint(case)
             )
+        self.scales = scales or Scales.of(case, action, observation)
+        self._conversion = self.scales.conversion(case, action, observation)
 
     def act(self, observations: Floats) -> Floats:
+        if self._conversion is None:
+            return self._forward(observations)
+        return self._forward(observations * self._conversion.observation) * self._conversion.action
+
+    def _forward(self, observations: Floats) -> Floats:
         values = observations
         for weight, bias, activation in self.layers:
             values = ACTIVATIONS[activation](values @ weight + bias)
@@ -53,8 +70,7 @@ class NetworkPolicy(Policy):
     def save(self, path: str | os.PathLike[str], training: dict[str, Any] | None = None) -> None:
         """`training` is kept in the file, as a record of how the policy was made."""
         header = {
-            "case": self.case.name,
-            "fingerprint": self.case.fingerprint,
+            **as_header(self.scales),
             "action": self.action_mode,
             "observation": self.observation_mode,
             "activations": [layer.activation for layer in self.layers],
@@ -68,8 +84,11 @@ class NetworkPolicy(Policy):
 
 def load_network(path: Path, case: Case) -> NetworkPolicy:
     header, layers = read_network(path)
+    modes = header["action"], header["observation"]
     try:
-        return NetworkPolicy(case, layers, header["action"], header["observation"])
+        policy = NetworkPolicy(case, layers, *modes)  # what does not fit is refused with no search
+        scales = scales_of_file(path, header, case)
+        return NetworkPolicy(case, layers, *modes, scales) if scales else policy
     except InputError as error:
         raise InputError(f"In {path.name}, trained for '{header['case']}': {error}") from None
 

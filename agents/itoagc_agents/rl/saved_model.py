@@ -1,29 +1,60 @@
 """A user's own stable-baselines3 `.zip`. Loading one runs the code that is in it."""
 
 import io
+import pickle
 from typing import Any
 
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.save_util import load_from_zip_file
+from stable_baselines3.common.vec_env import VecNormalize
 
 from itoagc_agents.rl.modes import modes_for
 from itoagc_gym.case.case import Case
+from itoagc_gym.case.observation import ActionMode, ObservationMode
 from itoagc_gym.common.errors import InputError
+from itoagc_gym.scoring.trained import saw_normalised
 
 
 class SavedModel:
     """Runs the policy of any algorithm's file, and leaves the algorithm itself unbuilt."""
 
-    def __init__(self, content: bytes, case: Case) -> None:
-        self.case, self._content = case, content
+    def __init__(
+        self,
+        content: bytes,
+        case: Case,
+        action: ActionMode | None = None,
+        observation: ObservationMode | None = None,
+    ) -> None:
+        self.case, self.content, self.statistics = case, content, b""
+        self._normaliser: VecNormalize | None = None
         try:
-            self._policy = _rebuild(content)
+            data, self._policy = _rebuild(content)
         except Exception as error:  # unpickling can raise anything
             raise InputError(
                 f"It is damaged, or is not a model that this stable-baselines3 can load ({error}). "
                 "Save it again with model.save()."
             ) from error
-        self.action_mode, self.observation_mode = modes_for(case, self._policy)
+        self.observation_space, self.action_space = data["observation_space"], data["action_space"]
+        self.action_mode, self.observation_mode = modes_for(case, self, action, observation)
+        self.saw_normalised = saw_normalised(data, case)
+
+    def use_statistics(self, statistics: bytes) -> None:
+        """See through the `VecNormalize` that saved these bytes."""
+        try:
+            normaliser = pickle.loads(statistics)
+        except Exception:  # unpickling can raise anything
+            normaliser = None
+        if not isinstance(normaliser, VecNormalize):
+            raise InputError(
+                "Its statistics are damaged, or VecNormalize.save() did not write them."
+            )
+        if (shape := normaliser.observation_space.shape) != self.observation_space.shape:
+            raise InputError(
+                f"Its statistics are for observations of shape {shape}, but it takes "
+                f"{self.observation_space.shape}. If VecNormalize was not the outermost wrapper, "
+                "apply them in a wrapper of your own, and give 'none' as its statistics."
+            )
+        self.statistics, self._normaliser = statistics, normaliser
 
     def predict(
         self,
@@ -32,17 +63,26 @@ class SavedModel:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Any, Any]:
+        if self._normaliser is not None:
+            observation = self._normaliser.normalize_obs(observation)
         return self._policy.predict(observation, state, episode_start, deterministic)
 
     def __call__(self, observation: Any) -> Any:
-        return self.predict(observation)[0]
+        action, state = self.predict(observation)
+        if state is not None:
+            raise InputError("This model is recurrent. Call its predict(), and pass its state on.")
+        return action
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The policy may hold a class from the user's script, which only the file can restore.
-        return SavedModel, (self._content, self.case)
+        modes = self.action_mode, self.observation_mode
+        return SavedModel, (self.content, self.case, *modes), self.statistics or None
+
+    def __setstate__(self, statistics: bytes) -> None:
+        self.use_statistics(statistics)
 
 
-def _rebuild(content: bytes) -> BasePolicy:
+def _rebuild(content: bytes) -> tuple[dict[str, Any], BasePolicy]:
     data, parameters, _ = load_from_zip_file(io.BytesIO(content), device="cpu")
     if not data:
         raise ValueError("it holds no model")
@@ -54,4 +94,4 @@ def _rebuild(content: bytes) -> BasePolicy:
     )
     weights: Any = parameters["policy"]
     policy.load_state_dict(weights)
-    return policy
+    return data, policy
