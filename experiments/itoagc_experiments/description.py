@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
 
+from itoagc_experiments.spread import frequency_std_hz
 from itoagc_gym import Case
-from itoagc_gym.common.arrays import BASE_MVA, Floats
+from itoagc_gym.case.stability import mode_energy
+from itoagc_gym.common.arrays import BASE_MVA
 
 FORMAT = 1
 _MOST_BUSES_OF_A_MODE = 5
@@ -26,6 +27,7 @@ def describe(case: Case) -> dict[str, Any]:
             "generators": len(fleet),
             "machines": len(np.unique(case.plant.machine_of_generator)),
             "governors": int(np.count_nonzero(fleet.governor)),
+            "inverters": int(np.sum(fleet.inertia == 0)),
             "farms": len(case.farms),
             "states": case.plant.states,
         },
@@ -40,7 +42,7 @@ def describe(case: Case) -> dict[str, Any]:
         "areas": _areas(case),
         "ties": _ties(case),
         "modes": _modes(case),
-        "frequency_std_hz": _frequency_std_hz(case),
+        "frequency_std_hz": frequency_std_hz(case),
         "is_linear": fleet.is_linear,
         "notes": list(case.notes),
     }
@@ -79,14 +81,11 @@ def _ties(case: Case) -> list[dict[str, Any]]:
 
 def _modes(case: Case) -> dict[str, dict[str, Any] | None]:
     """Modes of the grid without control. The wind's own decay is not one of them."""
-    plant = case.plant
-    grid = slice(plant.wind.stop, plant.states)
-    values, vectors = np.linalg.eig(plant.derivative[grid, grid])
-    speeds = np.abs(vectors[plant.frequencies.start - grid.start :][plant.machine_of_generator])
+    values = case.plant.poles
 
     def mode(index: np.integer) -> dict[str, Any]:
         value = values[index]
-        energy = case.fleet.inertia * speeds[:, index] ** 2
+        energy = mode_energy(case.plant, case.fleet, value)
         by_bus = np.bincount(case.network.index(case.network.generator_bus), energy)
         leading = np.argsort(-by_bus, kind="stable")[:_MOST_BUSES_OF_A_MODE]
         return {
@@ -96,7 +95,8 @@ def _modes(case: Case) -> dict[str, dict[str, Any] | None]:
             "buses": case.network.buses[leading[by_bus[leading] > by_bus.max() / 4]].tolist(),
         }
 
-    swings = np.flatnonzero(values.imag > 1e-6)
+    # Governors that are nearly alike give complex pairs too, which die out before they swing.
+    swings = np.flatnonzero(values.imag > np.maximum(1e-6, -values.real / 4))
     if not len(swings):
         return {"slowest": mode(values.real.argmax()), "least_damped": None, "lowest_swing": None}
     return {
@@ -104,20 +104,3 @@ def _modes(case: Case) -> dict[str, dict[str, Any] | None]:
         "least_damped": mode(swings[(values.real / np.abs(values))[swings].argmax()]),
         "lowest_swing": mode(swings[values.imag[swings].argmin()]),
     }
-
-
-def _frequency_std_hz(case: Case) -> float:
-    """Where the standard deviation of Δf settles under the wind's noise and no control.
-
-    A farm's noise has the mean intensity 2 Var Z / τ whatever its law, so this is exact for
-    independent farms. For correlated ones it is exact if they are Gaussian.
-    """
-    plant, farms = case.plant, case.farms
-    if not len(farms):
-        return 0.0
-    root = farms.std * np.sqrt(2 / farms.correlation_time_s)
-    noise = np.zeros((plant.states, plant.states))
-    noise[plant.wind, plant.wind] = root[:, None] * farms.correlation * root
-    covariance: Floats = solve_continuous_lyapunov(plant.derivative[:, : plant.states], -noise)
-    reading = plant.frequency[0, : plant.states]
-    return float(np.sqrt(max(float(reading @ covariance @ reading), 0.0)))

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from itoagc_experiments.cli import app
 from itoagc_experiments.description import describe
+from itoagc_experiments.spread import iterated_variance
 from itoagc_gym import load_case
 from readers.grids.grid_files import case_on, generator, matpower_text, save, triangle
 
@@ -27,6 +28,19 @@ def test_farms_that_move_as_one_add_their_spreads():
         for correlation in (0, 1)
     ]
     assert spreads[1] == pytest.approx(np.sqrt(6) * spreads[0])
+
+
+@pytest.mark.parametrize("correlation_time_s", [1, 3000])
+def test_a_large_grid_s_iteration_gives_the_exact_spread(correlation_time_s):
+    case = load_case(
+        "two-area",
+        grid={"governor_kind": ["reheat", "hydro"]},
+        wind={"buses": [1], "correlation_time_s": correlation_time_s},
+    )
+    plant, noise = case.plant, 2 * case.farms.std[None] ** 2 / correlation_time_s
+    A, reading = plant.derivative[:, : plant.states], plant.frequency[0, : plant.states]
+    variance = iterated_variance(A, noise, reading, np.abs(np.linalg.eigvals(A)))
+    assert variance == pytest.approx(describe(case)["frequency_std_hz"] ** 2, rel=1e-5)
 
 
 def test_two_machines_swing_at_the_textbook_frequency():

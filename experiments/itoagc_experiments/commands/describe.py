@@ -51,6 +51,8 @@ def _summary(document: dict[str, Any]) -> list[str]:
         "Spread": "{frequency_std_hz:.3g} Hz, the standard deviation of Δf under the wind's noise "
         "with no control",
     }
+    if document["counts"]["inverters"]:
+        texts["Fleet"] += ", inverters {inverters:,}"
     if not document["is_linear"]:
         texts["Linear"] = "no: the spread and the modes leave out dead bands, ramps and stops"
     values = document | document["counts"]

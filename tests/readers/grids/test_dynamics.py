@@ -1,4 +1,6 @@
-"""Inertia, droop and lags from a table or a .dyr file."""
+"""Machines and governors from a table or a .dyr file."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from numpy import inf, nan
 from numpy.testing import assert_allclose
 
+from itoagc_experiments.description import describe
 from itoagc_gym import InputError
 from itoagc_gym.readers.grids.dynamics import read_dynamics
 from itoagc_gym.readers.grids.sources import load_network
@@ -14,6 +17,7 @@ from readers.grids.grid_files import case_on, generator, raw_text, save, triangl
 
 # Bus 10 has 200 MW on 250 MVA. Bus 20 has 100 MW on 100 MVA, a unit that is off, and 50 MW on 100.
 PPC = triangle(generators=[generator(20, 70, on=0), generator(20, 50)])
+FILES = Path(__file__).parent / "files"
 NETWORK = load_network(PPC)
 DYR = """\
 10 'GENROU' 1  8 0.03 0.4 0.05
@@ -53,6 +57,117 @@ def test_a_case_joins_a_raw_file_s_machine_ids_to_its_dyr_file(tmp_path):
     case = case_on(raw, dynamics=save(tmp_path, "grid.dyr", DYR), droop=0.1)
     assert_allclose(case.fleet.inertia * 100 * 50 / 2, [4 * 250, 2.5 * 100, 3 * 100])  # MW·s
     assert_allclose(case.fleet.governor * 100 * 50, [250 / 0.05, 100 / 0.1, 50 / 0.1])
+
+
+ROTOR = "7 0.03 0.5 0.05 6 2 1.8 1.7 0.3 0.5 0.25 0.2 0 0"
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        f"'GENROU' 1 {ROTOR}",
+        f"'GENTPJ' 1 {ROTOR} 0 0",
+        f"'GENTPF' 1 {ROTOR} 0",
+        f"'GENQEC' 1 -1 {ROTOR} 0 0",
+        f"'USRMDL' 1 'GENTPJU1' 1 1 0 16 6 1 {ROTOR} 0 0",
+        "'GENSAL' 1 7 0.03 0.05 6 2 1.8 1.7 0.3 0.25 0.2 0 0",
+        "'GENTRA' 1 7 6 2 1.8 1.7 0.3 0 0 1",
+    ],
+)
+def test_a_machine_gives_its_inertia_damping_and_reactance(tmp_path, record):
+    dynamics = save(tmp_path, "grid.dyr", f"10 {record} /")
+    fleet = case_on(PPC, dynamics=dynamics, damping_mw_per_hz=[1, 1, 1]).fleet
+    assert fleet.inertia[0] * 100 == pytest.approx(2 * 6 * 250 / 50)
+    assert_allclose(fleet.damping * 100, [1 + 2 * 250 / 50, 1, 1])
+    assert_allclose(fleet.transient_reactance, [0.3 * 100 / 250, 0, 0])
+
+
+def test_a_classical_machine_has_the_network_s_source_reactance(tmp_path):
+    dynamics = save(tmp_path, "grid.dyr", "4 'GENCLS' 1 5 0 /")
+    fleet = case_on(FILES / "small.raw", wind_buses=[3], dynamics=dynamics).fleet
+    assert_allclose(fleet.transient_reactance, [0, 0, 0.25 * 100 / 200])
+
+
+def test_notes_say_what_share_of_the_fleet_is_not_understood(tmp_path):
+    text = f"10 'GENROU' 1 {ROTOR} /\n10 'PIDGOV' 1 0 0.05 /\n20 'GENQEC' 1 {ROTOR} /"
+    notes = "\n".join(read(tmp_path, "grid.dyr", text).notes)
+    assert "PIDGOV records are not used: bus 10 '1'" in notes
+    assert "GENQEC records with 14 values, not 17, are not used: bus 20 '1'" in notes
+    assert "no inertia_s or transient_reactance_pu: for 42.9% of the fleet's rating" in notes
+
+
+@pytest.mark.parametrize(
+    ("record", "remark"),
+    [
+        ("'TGOV1' 1 0.05 0.5 1 0 2 0 0", "a lead without a lag"),
+        ("'TGOV1' 1 0.05 0.5 0.24 0 2 7 0", "dispatched at their upper limit"),
+        ("'IEEEG1' 1 99 1 20 0 0 0.2 1 -1 1 0 0.3 0.3 0 8 0 0.7 0 0 0 0 0 0", "to no machine"),
+        (f"'GGOV1' 1 1 0 0.04 1 1 -1 10 2 0 1 1 0 .5 1.5 {'0 ' * 11} 0.01 {'0 ' * 9}", "Kimw"),
+    ],
+)
+def test_what_a_diagram_leaves_out_is_noted(tmp_path, record, remark):
+    case = case_on(PPC, dynamics=save(tmp_path, "grid.dyr", f"10 {record} /"))
+    assert any(remark in note for note in case.notes)
+
+
+@pytest.mark.parametrize(
+    ("record", "cause"),
+    [
+        ("'HYGOV' 1 0.06 0 5 0.05 0.2 0.1 1 0 1 1.1 0.5 0.1", "line 1 has r = 0"),
+        ("'IEEEG1' 1 0 0 20 0 0 0.2 1 -1 1 0 0.3 0 0 8 0 0 0 0 0 0 0 0", "gives no power"),
+    ],
+)
+def test_a_record_with_no_diagram_names_the_option_that_reads_it(tmp_path, record, cause):
+    dynamics = save(tmp_path, "grid.dyr", f"10 {record} /")
+    with pytest.raises(InputError, match=f"{cause}.*grid.reduced_dynamics = true"):
+        case_on(PPC, dynamics=dynamics)
+    assert case_on(PPC, dynamics=dynamics, reduced_dynamics=True).fleet.diagrams[0].is_plain
+
+
+@pytest.mark.parametrize(
+    ("file", "expected"),
+    [
+        ("tgov1_lead.dyr", {"frequency_std_hz": (0.069, 0.02), "swing": ([0.079, 0.37], 0.02)}),
+        ("ieeeg1.dyr", {"frequency_std_hz": (0.051, 0.02)}),
+        ("hygov.dyr", {"frequency_std_hz": (0.1, 0.2), "governor_mw_per_hz": (880 / 3, 1e-9)}),
+        ("wsieg1.dyr", {"governor_mw_per_hz": (800 / 3, 1e-9)}),
+        ("gentpj.dyr", {"inertia_s": (7, 1e-9)}),
+        ("inverter.dyr", {"kinetic_energy_mw_s": (3600, 1e-9)}),
+        ("rts_headings.csv", {"inertia_s": (6, 1e-9)}),
+    ],
+)
+def test_files_as_they_are_published(file, expected):
+    """The spreads and the swing are those of a model with one rotating mass."""
+    grid = {"governor_mw_per_hz": 0, "frequency_hz": 60, "damping_mw_per_hz": 10}
+    document = describe(case_on(FILES / "small.raw", wind_buses=[3], dynamics=FILES / file, **grid))
+    swing = document["modes"]["lowest_swing"]
+    document["swing"] = [swing["frequency_hz"], swing["damping_ratio"]]
+    for key, (value, tolerance) in expected.items():
+        assert document[key] == pytest.approx(value, rel=tolerance), key
+
+
+def test_rts_gmlc_s_inertia_is_on_the_rating_and_its_reactances_on_the_base(tmp_path):
+    text = (
+        "GEN UID,Bus ID,Gen ID,Inertia MJ/MW,Base MVA,Transformer X p.u.,Unit X p.u.\n"
+        "10_STEAM_1,10,1,3,250,0.1,0.3\n20_PV_3,20,3,0,0,0,0\n"
+    )
+    dynamics = read(tmp_path, "gen.csv", text)
+    assert_allclose(dynamics.inertia_s, [3, nan, 0])
+    assert_allclose(dynamics.transient_reactance_pu, [0.4 * 200 / 250, nan, 0])
+    assert "Inverters have no inertia: for 14.3% of the fleet's rating" in dynamics.notes[-1]
+
+
+def test_a_table_names_kinds_of_governor_as_a_case_does(tmp_path):
+    table = save(tmp_path, "fleet.csv", "bus,id,Governor kind\n10,1,Hydro\n20,1,lags\n")
+    from_table = case_on(PPC, dynamics=table, governor_kind="gas")
+    assert from_table == case_on(PPC, governor_kind=["hydro", "lags", "gas"])
+    assert case_on(
+        PPC,
+        dynamics=save(tmp_path, "h.csv", "bus,H,governor_kind\n10,4,gas\n"),
+        reduced_dynamics=True,
+    ) == case_on(PPC)
+    with pytest.raises(InputError, match=r"line 2, 'hidro'.*Did you mean 'hydro'"):
+        read(tmp_path, "fleet.csv", "bus,governor_kind\n10,hidro\n")
 
 
 @pytest.mark.parametrize(
