@@ -139,7 +139,9 @@ def test_the_literature_s_two_area_system_has_its_published_itae():
         time={"step_s": 0.005, "horizon_s": 50},
     )
     paths = evaluate(PI(case, kp=-0.2346, ki=0.2662), case, 1, trajectories=True).trajectories
-    error = np.abs(paths.area_frequency_hz[0]).sum(axis=1) + np.abs(paths.flow_mw[0, :, 0]) / 1000
+    tie_mw = paths.flow_mw[0]
+    area_hz = (paths.ace_mw[0] - tie_mw * [1, -1]) / 425  # β = D + 1/R
+    error = np.abs(area_hz).sum(axis=1) + np.abs(tie_mw[:, 0]) / 1000
     assert np.arange(1, 10_001) @ error * 0.005**2 == pytest.approx(2.7475, rel=0.015)
 
 
