@@ -8,7 +8,15 @@ from typing import Annotated
 
 import typer
 
-from itoagc_experiments.commands import bench, describe, fit_wind, leaderboard, paper, train
+from itoagc_experiments.commands import (
+    bench,
+    describe,
+    fit_wind,
+    leaderboard,
+    new_case,
+    paper,
+    train,
+)
 from itoagc_experiments.interrupts import prompt_interrupts
 from itoagc_experiments.terminal import accept_any_text, tell
 
@@ -24,6 +32,7 @@ for _name, _module, _summary in (
     ("train", train, "Train an agent with stable-baselines3."),
     ("paper", paper, "Run the paper's case study and test its claims."),
     ("bench", bench, "Measure speed beside baselines."),
+    ("new-case", new_case, "Write a case that fits your grid."),
     ("describe", describe, "Show what was understood of a case."),
     ("fit-wind", fit_wind, "Make a case from measured wind power."),
 ):

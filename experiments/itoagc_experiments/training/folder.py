@@ -109,8 +109,8 @@ def read_run(folder: Path) -> Run:
         require_format(document, path)
         settings = TypeAdapter(Settings).validate_python(document["settings"])
         case = load_case(document["case"])
-        if case.fingerprint != document["fingerprint"] and case.settings.grid.dynamics:
-            # The run may have begun when every governor of a .dyr file was reduced to two lags.
+        if case.fingerprint != document["fingerprint"]:
+            # The run may have begun under the first release's reading of a grid's files.
             case = load_case(case, grid={"reduced_dynamics": True})
         case = replace(case, name=str(document["case_name"]))
         has_changed = case.fingerprint != document["fingerprint"]
