@@ -26,12 +26,10 @@ class Modes:
     angles: Floats
     """(machines − 1, modes): the machines' angles from the modes'."""
     frequencies: Floats
-    to_modal: Floats
-    """The modal state from the plant's."""
     pushes: Floats
     """What [kicks, wind] add to the next modal state."""
     forces: Floats
-    """Each mode's force from [u, p]."""
+    """Each mode's force from the inputs."""
     swings: Floats
     """(modes, 2, 3): a mode's next angle and frequency from its angle, frequency and force."""
     shares: Floats
@@ -40,19 +38,22 @@ class Modes:
     """(modes, sub-steps + 1, 2): the push on a mode's angle and frequency for each unit of that
     force, by when it came. Farms with unlike correlation times have none in common."""
 
-    def to_plant(self, modal: Floats) -> Floats:
-        """For states along the last axis."""
-        count = len(self.frequencies)
-        wind, angles, frequencies = np.split(modal, [-2 * count, -count], axis=-1)
-        return np.concatenate([wind, angles @ self.angles.T, frequencies @ self.frequencies.T], -1)
+    @classmethod
+    def empty(cls) -> "Modes":
+        none = np.empty((0, 0))
+        return cls(none, none, none, none, np.empty((0, 2, 3)), none, None)
 
 
-def find_modes(plant: Plant, held: Floats, kicked: Floats) -> Modes | None:
-    """None unless the modes give the plant's own step, to rounding."""
-    if plant.states > plant.frequencies.stop:
+def find_modes(
+    plant: Plant, held: Floats, kicked: Floats, derivative: Floats | None = None
+) -> Modes | None:
+    """None unless the modes give this step, to rounding. It is the whole plant's, or that of
+    another `derivative` of its first states."""
+    derivative = plant.derivative if derivative is None else derivative
+    if len(derivative) > plant.frequencies.stop:
         return None
     inertia = plant.frequency[0, plant.frequencies]
-    stiffness = -inertia[:, None] * plant.derivative[plant.frequencies, plant.angles]
+    stiffness = -inertia[:, None] * derivative[plant.frequencies, plant.angles]
     stiffness = np.column_stack([-stiffness.sum(axis=1), stiffness])
     root = np.sqrt(inertia)
     vectors = np.linalg.eigh(stiffness / np.outer(root, root)).eigenvectors
@@ -62,8 +63,8 @@ def find_modes(plant: Plant, held: Floats, kicked: Floats) -> Modes | None:
 
     farms, count = plant.wind.stop, len(shapes)
     to_modal = block_diag(np.eye(farms), from_angles, inverse)
-    moved, driven = to_modal @ held, slice(plant.states, None)
-    forces = inverse @ plant.derivative[plant.frequencies, driven]
+    moved, driven = to_modal @ held, slice(len(derivative), None)
+    forces = inverse @ derivative[plant.frequencies, driven]
     # Each part of a mode's next state, by (angle or frequency, mode, what it follows from).
     after = moved[farms:].reshape(2, count, -1)
     by_force = np.einsum("pmi,mi->pm", after[..., driven], forces) / (forces**2).sum(axis=1)
@@ -75,11 +76,10 @@ def find_modes(plant: Plant, held: Floats, kicked: Floats) -> Modes | None:
     if not _are_alike(separate, after[..., farms:]):
         return None
     pushes = np.hstack([to_modal @ kicked, moved[:, plant.wind]])
-    shares = inverse @ plant.derivative[plant.frequencies, plant.wind]
+    shares = inverse @ derivative[plant.frequencies, plant.wind]
     return Modes(
         angles=angles,
         frequencies=shapes,
-        to_modal=to_modal,
         pushes=pushes,
         forces=forces,
         swings=np.stack([by_angle.T, by_frequency.T, by_force.T], axis=-1),

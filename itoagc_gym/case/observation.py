@@ -1,30 +1,18 @@
-"""What a policy sees and what it may send: the layout and scales of both vectors."""
+"""What a policy sees: the observation's parts and their scales."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
 
+from itoagc_gym.case.actions import ActionMode as ActionMode
+from itoagc_gym.case.actions import action_columns as action_columns
+from itoagc_gym.case.actions import require_mode
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.schedule import PREVIEW_STEPS
-from itoagc_gym.common.arrays import Floats, Ints, consecutive
-from itoagc_gym.common.errors import InputError, suggest
+from itoagc_gym.common.arrays import Floats, consecutive
 
-ActionMode = Literal["generators", "areas"]
 ObservationMode = Literal["state", "operator"]
-
-
-def _require_mode(kind: str, mode: str, modes: tuple[str, ...]) -> None:
-    if mode not in modes:
-        raise InputError(f"There is no {kind} mode {mode!r}. {suggest(str(mode), modes)}")
-
-
-def action_columns(case: Case, mode: str) -> tuple[Ints, int]:
-    """The entry of the action that each generator follows, and the action's size."""
-    _require_mode("action", mode, get_args(ActionMode))
-    if mode == "areas":
-        return case.areas.of_generator, len(case.areas)
-    return np.arange(len(case.fleet)), len(case.fleet)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +28,7 @@ class Layout:
 
 
 def observation_layout(case: Case, mode: str) -> Layout:
-    _require_mode("observation", mode, get_args(ObservationMode))
+    require_mode("observation", mode, get_args(ObservationMode))
     fleet, plant, areas, time = case.fleet, case.plant, len(case.areas), case.settings.time
     power = _usual_power(case)
     frequency = power / (fleet.governor + fleet.damping).sum()
@@ -57,7 +45,7 @@ def observation_layout(case: Case, mode: str) -> Layout:
         scales["angles"] = np.full(plant.angles.stop - plant.angles.start, power * plant.reactance)
         scales["frequencies"] = np.full(len(scales["angles"]) + 1, frequency)
         optional = {
-            "lags": np.append(reserve[fleet.governor_lag_s > 0], reserve[fleet.turbine_lag_s > 0]),
+            "lags": reserve[plant.generator_of_lag],
             "queue": np.tile(reserve, case.queue_length),
             "load": np.full(case.schedule.unannounced, power),
         }

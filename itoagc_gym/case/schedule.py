@@ -1,7 +1,6 @@
 """What drives the grid besides noise and control: the forecast and the load steps."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,18 +53,6 @@ class Schedule:
     def preview(self, injection: Floats) -> Floats:
         """What is announced of `injection`, summed by area."""
         return injection[..., : self.known] @ self.site_area[: self.known]
-
-    def random_steps(self, rngs: Sequence[np.random.Generator]) -> Floats:
-        """(episodes, steps + PREVIEW_STEPS, sites) of injection by Poisson load steps."""
-        jumps = np.zeros((len(rngs), *self.injection.shape))
-        total, steps = self.random_rate.sum(), len(self.injection)
-        for episode, parent in zip(jumps, rngs, strict=True):
-            rng = parent.spawn(1)[0]  # a stream apart, so that the wind stays as it was
-            count = rng.poisson(total * steps)
-            sites = rng.choice(len(self.site_bus), count, p=self.random_rate / total)
-            sizes = rng.normal(0.0, self.random_std, count)
-            np.add.at(episode, (rng.integers(steps, size=count), sites), sizes)
-        return np.cumsum(jumps, axis=1)
 
 
 def build_schedule(settings: Settings, network: Network, areas: Areas) -> Schedule:

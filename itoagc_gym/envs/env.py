@@ -1,8 +1,10 @@
 """The Gymnasium env."""
 
-from typing import TYPE_CHECKING, Any
+import copy
+from typing import TYPE_CHECKING, Any, Self
 
 import gymnasium as gym
+import numpy as np
 
 from itoagc_gym.case.loading import CaseSource, load_case
 from itoagc_gym.case.observation import ActionMode, ObservationMode
@@ -12,10 +14,11 @@ from itoagc_gym.envs.spaces import (
     REWARD_PER_OBJECTIVE,
     action_box,
     as_action,
+    bounded,
     forecast_option,
     observation_box,
 )
-from itoagc_gym.simulation.kernels import CLIPPED, COST, FREQUENCY, OBJECTIVE
+from itoagc_gym.simulation.seeds import require_count, set_apart
 from itoagc_gym.simulation.simulator import Simulator
 
 if TYPE_CHECKING:
@@ -33,13 +36,17 @@ class ItoAGCEnv(gym.Env[Floats32, Floats32]):
         action: ActionMode = "generators",
         observation: ObservationMode = "state",
         render_mode: str | None = None,
+        observation_bound: float | None = None,
     ) -> None:
         self.case = load_case(case)
         self.render_mode = render_mode
         self._simulator = Simulator(self.case, 1, action, observation)
         self._action_shape = (self._simulator.action_size,)
         self.action_space = action_box(self._simulator.action_size)
-        self.observation_space = observation_box(self._simulator.layout.size)
+        self.observation_space = observation_box(self._simulator.layout.size, observation_bound)
+        self._bound = observation_bound
+        self._rng, self._rng_source = set_apart(self.np_random), self.np_random
+        """Episodes draw from `_rng`, which is set apart from `np_random`: wrappers use that."""
         self.observation_slices = dict(self._simulator.layout.slices)
         self._renderer: Renderer | None = None
         if render_mode not in (None, *self.metadata["render_modes"]):
@@ -55,7 +62,9 @@ class ItoAGCEnv(gym.Env[Floats32, Floats32]):
     ) -> tuple[Floats32, dict[str, Any]]:
         forecasts_mw = forecast_option(options)
         super().reset(seed=seed)
-        observation = self._simulator.reset([self.np_random], forecasts_mw)[0]
+        if self.np_random is not self._rng_source:
+            self._rng, self._rng_source = set_apart(self.np_random), self.np_random
+        observation = bounded(self._simulator.reset([self._rng], forecasts_mw)[0], self._bound)
         if self._renderer is not None:
             self._renderer.begin()
             self._renderer.show(1 / self.metadata["render_fps"])
@@ -69,7 +78,25 @@ class ItoAGCEnv(gym.Env[Floats32, Floats32]):
             observation = simulator.step(batch, self._renderer.record)[0]
             self._renderer.show(1 / self.metadata["render_fps"])
         info = self._info()
-        return observation, info["objective"] * REWARD_PER_OBJECTIVE, simulator.is_over, False, info
+        reward = info["objective"] * REWARD_PER_OBJECTIVE
+        return bounded(observation, self._bound), reward, simulator.is_over, False, info
+
+    def fork(self, seed: int | None = None) -> Self:
+        """An env with the same present and another future, which follows from `seed`.
+
+        This one is left as it is. The fork has no wrappers, and does not render.
+        """
+        if seed is not None:
+            require_count("seed", seed, least=0)
+        twin = copy.copy(self)
+        gym.Env.reset(twin, seed=int(np.random.SeedSequence().entropy if seed is None else seed))  # type: ignore[arg-type]
+        twin._rng, twin._rng_source = set_apart(twin.np_random), twin.np_random
+        twin._simulator = self._simulator.fork([twin._rng])
+        twin.render_mode = twin._renderer = None
+        twin.action_space, twin.observation_space = map(
+            copy.deepcopy, (self.action_space, self.observation_space)
+        )
+        return twin
 
     def render(self) -> Any:
         """With "rgb_array", the episode so far as (height, width, 3) bytes."""
@@ -82,14 +109,14 @@ class ItoAGCEnv(gym.Env[Floats32, Floats32]):
             self._renderer.close()
 
     def _info(self) -> dict[str, Any]:
-        simulator = self._simulator
-        report = simulator.report[0]
+        report, at = self._simulator.report[0], self._simulator.columns
         told = report.tolist()
         return {
-            "objective": told[OBJECTIVE],
-            "cost": told[COST],
-            "frequency_hz": told[FREQUENCY],
-            "ace_mw": report[simulator.ace_columns],
-            "wind_mw": report[simulator.wind_columns],
-            "clipped": told[CLIPPED] > 0,
+            "objective": told[at.objective],
+            "cost": told[at.cost],
+            "frequency_hz": told[at.frequency_hz],
+            "ace_mw": report[at.ace_mw],
+            "wind_mw": report[at.wind_mw],
+            "clipped": told[at.clipped] > 0,
+            "loading": report[at.loading],
         }

@@ -1,25 +1,38 @@
 """What the single env and the vector env share: spaces, reward, options and info."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
 
-from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.arrays import Floats, Floats32
 from itoagc_gym.common.errors import InputError, suggest
 from itoagc_gym.simulation.simulator import Simulator
 
 REWARD_PER_OBJECTIVE = -1e-3
-_OBSERVATION_BOUND = 1e9
+_NO_BOUND = 1e9
+"""Gymnasium's checker wants finite bounds, and nothing comes near this one."""
 
 
 def action_box(size: int) -> "Box[Any]":
     return Box(-1.0, 1.0, (size,), np.float32)
 
 
-def observation_box(size: int) -> "Box[Any]":
-    return Box(-_OBSERVATION_BOUND, _OBSERVATION_BOUND, (size,), np.float32)
+def observation_box(size: int, bound: float | None = None) -> "Box[Any]":
+    if bound is None:
+        bound = _NO_BOUND
+    elif isinstance(bound, bool) or not (isinstance(bound, Real) and bound >= 1):
+        raise InputError(
+            f"observation_bound must be a number from 1 up, or inf, not {bound!r}. The "
+            "observation's clock runs up to 1, and its other entries are of about that size."
+        )
+    return Box(-float(bound), float(bound), (size,), np.float32)
+
+
+def bounded(observation: Floats32, bound: float | None) -> Floats32:
+    return observation if bound is None else np.clip(observation, -bound, bound, out=observation)
 
 
 def as_action(action: Any, shape: tuple[int, ...]) -> Floats:
@@ -52,4 +65,5 @@ def batch_info(simulator: Simulator) -> dict[str, Any]:
         "ace_mw": simulator.ace_mw,
         "wind_mw": simulator.wind_mw,
         "clipped": simulator.clipped,
+        "loading": simulator.loading,
     }

@@ -17,6 +17,7 @@ from itoagc_gym.envs.spaces import (
     action_box,
     as_action,
     batch_info,
+    bounded,
     forecast_option,
     observation_box,
 )
@@ -35,13 +36,18 @@ class ItoAGCVectorEnv(VectorEnv[Floats32, Floats32, Any]):
         action: ActionMode = "generators",
         observation: ObservationMode = "state",
         render_mode: None = None,
+        observation_bound: float | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int = 1,
     ) -> None:
         if render_mode is not None:
             raise InputError('The native vector env cannot render. Use vectorization_mode="sync".')
         self.case, self.num_envs = load_case(case), num_envs
-        self._simulator = Simulator(self.case, num_envs, action, observation)
+        self._simulator = Simulator(self.case, num_envs, action, observation, threads)
+        self.metadata = self.metadata | {"autoreset_mode": _autoreset_mode(autoreset_mode)}
+        self._bound = observation_bound
         self.single_action_space = action_box(self._simulator.action_size)
-        self.single_observation_space = observation_box(self._simulator.layout.size)
+        self.single_observation_space = observation_box(self._simulator.layout.size, self._bound)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.observation_slices = dict(self._simulator.layout.slices)
@@ -68,17 +74,22 @@ class ItoAGCVectorEnv(VectorEnv[Floats32, Floats32, Any]):
             self._rngs[env] if own is None and self._rngs else seeding.np_random(own)[0]
             for env, own in enumerate(self._seeds(seed))
         ]
-        return self._simulator.reset(self._rngs, forecasts_mw), self._info()
+        return bounded(self._simulator.reset(self._rngs, forecasts_mw), self._bound), self._info()
 
     def step(self, actions: Floats32) -> tuple[Floats32, Floats, Bools, Bools, dict[str, Any]]:
         simulator, envs = self._simulator, self.num_envs
-        if simulator.is_over and self._rngs:
-            observation, reward, info = simulator.reset(self._rngs), np.zeros(envs), self._info()
-        else:
-            observation = simulator.step(as_action(actions, (envs, simulator.action_size)))
-            info = self._info()
-            reward = info["objective"] * REWARD_PER_OBJECTIVE
+        mode = self.metadata["autoreset_mode"]
+        if simulator.is_over and self._rngs and mode is AutoresetMode.NEXT_STEP:
+            observation, info = self.reset()
+            return observation, np.zeros(envs), self._none.copy(), self._none.copy(), info
+        observation = simulator.step(as_action(actions, (envs, simulator.action_size)))
+        observation, info = bounded(observation, self._bound), self._info()
+        reward = info["objective"] * REWARD_PER_OBJECTIVE
         terminated = self._all if simulator.is_over else self._none
+        if simulator.is_over and mode is AutoresetMode.SAME_STEP:
+            last = {"final_obs": np.fromiter(observation, object, envs), "final_info": info}
+            observation, info = self.reset()
+            info |= last | {f"_{key}": self._all.copy() for key in last}
         return observation, reward, terminated.copy(), self._none.copy(), info
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
@@ -97,3 +108,11 @@ class ItoAGCVectorEnv(VectorEnv[Floats32, Floats32, Any]):
         for key in self._mask_keys:
             info[key] = self._all.copy()
         return info
+
+
+def _autoreset_mode(given: AutoresetMode | str) -> AutoresetMode:
+    try:
+        return AutoresetMode(given)
+    except ValueError:
+        names = ", ".join(repr(mode.value) for mode in AutoresetMode)
+        raise InputError(f"autoreset_mode is one of {names}, not {given!r}.") from None

@@ -10,7 +10,7 @@ import numpy as np
 
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.common.compiled.decorators import helper
-from itoagc_gym.simulation.bits import next_bits, next_uniform
+from itoagc_gym.common.compiled.pcg64 import Words, next_bits, next_uniform
 
 _LAYERS, _TAIL, _POSITIONS = 256, 3.6541528853610088, 2**52
 
@@ -35,23 +35,25 @@ _SIGNED_WIDTH, _INSIDE, _HEIGHT = _ziggurat()
 
 
 @helper
-def standard_normal(source: int) -> float:
+def standard_normal(words: Words) -> float:
     while True:
-        bits = next_bits(source)
-        layer, position = bits & (_LAYERS - 1), (bits >> 9) & (_POSITIONS - 1)
-        x: float = position * _SIGNED_WIDTH[bits & (2 * _LAYERS - 1)]
+        bits = next_bits(words)
+        signed_layer = int(bits & np.uint64(2 * _LAYERS - 1))
+        layer = signed_layer & (_LAYERS - 1)
+        position = np.int64(bits >> np.uint64(9) & np.uint64(_POSITIONS - 1))
+        x: float = position * _SIGNED_WIDTH[signed_layer]
         if position < _INSIDE[layer]:
             return x
         if layer == 0:
-            return -_tail(source) if position & _LAYERS else _tail(source)
+            return -_tail(words) if position & _LAYERS else _tail(words)
         low, high = _HEIGHT[layer], _HEIGHT[layer - 1]
-        if low + (high - low) * next_uniform(source) < math.exp(-x * x / 2):
+        if low + (high - low) * next_uniform(words) < math.exp(-x * x / 2):
             return x
 
 
 @helper
-def _tail(source: int) -> float:
+def _tail(words: Words) -> float:
     while True:
-        beyond = -math.log1p(-next_uniform(source)) / _TAIL
-        if -2 * math.log1p(-next_uniform(source)) > beyond * beyond:
+        beyond = -math.log1p(-next_uniform(words)) / _TAIL
+        if -2 * math.log1p(-next_uniform(words)) > beyond * beyond:
             return _TAIL + beyond

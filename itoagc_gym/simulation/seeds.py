@@ -1,5 +1,6 @@
 """Episode seeds. Wind that scores a controller and wind that tunes or trains one never meet."""
 
+import copy
 from typing import Literal
 
 import numpy as np
@@ -23,6 +24,14 @@ def episode_seeds(seed: int, episodes: int, purpose: Purpose = "scoring") -> Int
 def generators(seeds: Ints) -> list[np.random.Generator]:
     """What `env.reset(seed=...)` draws from, for each seed."""
     return [np.random.default_rng(seed) for seed in seeds.tolist()]
+
+
+def set_apart(shared: np.random.Generator) -> np.random.Generator:
+    """A generator that starts where `shared` stands, which then moves far on."""
+    own = copy.deepcopy(shared)
+    bits = shared.bit_generator
+    bits.state = type(bits)(bits.random_raw(4)).state
+    return own
 
 
 def require_count(name: str, value: object, least: int = 1) -> None:

@@ -7,25 +7,24 @@ and widened before trimming, which keeps its variance.
 """
 
 import math
-from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.arrays import Floats, Records, records
 from itoagc_gym.common.compiled.decorators import compiled, helper
-from itoagc_gym.common.compiled.lanes import load, look_up, sqrt, store
+from itoagc_gym.common.compiled.lanes import clip, load, look_up, sqrt, store
 from itoagc_gym.wind.laws import Law
 
 _NODES = 4097  # odd, so that a node lies on Laplace's kink
 
 
-@dataclass(frozen=True, eq=False)
-class KickRule:
+class KickRule(NamedTuple):
     """The sub-step of each of several farms, as arrays for the compiled loops."""
 
-    constants: Floats
-    """(farms, 5): sqrt(ρ), the support's two ends, the first node and nodes per unit."""
+    farms: Records
+    """Each one's sqrt(ρ), the ends of its support, and where its nodes lie."""
     variance: Floats
     """(farms, nodes): the kick's variance before trimming."""
 
@@ -45,14 +44,15 @@ class KickRule:
             variance[farm] = wanted * rating**2
             per_unit = (_NODES - 1) / ((y[-1] - y[0]) * rating)
             constants[farm] = root, *np.array([lower, upper, y[0]]) * rating, per_unit
-        return cls(constants, variance)
+        names = "root", "lower", "upper", "first_node", "nodes_per_unit"
+        return cls(records(**dict(zip(names, constants.T, strict=True))), variance)
 
     def apply(self, deviation: Floats, normals: Floats) -> None:
         """Turn one episode's `normals`, sub-step by sub-step, into kicks, and advance `deviation`.
 
         A rule of one farm serves any number.
         """
-        _apply(deviation, normals, self.constants, self.variance)
+        _apply(self.farms, self.variance, deviation, normals)
 
 
 def _widening(room_stds: Floats) -> Floats:
@@ -71,26 +71,23 @@ def _widening_table() -> tuple[Floats, Floats]:
 
 
 @compiled
-def _apply(deviation: Floats, normals: Floats, constants: Floats, variance: Floats) -> None:
-    turn_into_kicks(deviation, normals, normals, constants, variance)
+def _apply(farms: Records, variance: Floats, deviation: Floats, normals: Floats) -> None:
+    turn_into_kicks(KickRule(farms, variance), deviation, normals)
 
 
 @helper
-def turn_into_kicks(
-    deviation: Floats, normals: Floats, kicks: Floats, constants: Floats, variance: Floats
-) -> None:
+def turn_into_kicks(rule: KickRule, deviation: Floats, normals: Floats) -> None:
     """`KickRule.apply`, on rows as in `lanes.py`."""
     for first in range(0, len(normals), max(len(deviation), 1)):
-        for farm in range(len(deviation)):
-            own = np.uint64(min(farm, len(constants) - 1))
-            y, root = load(deviation, farm), constants[own, 0]
-            position = (y - constants[own, 3]) * constants[own, 4]
-            cell, left, right = look_up(variance[own], min(max(position, 0.0), _NODES - 2.0))
+        for index in range(len(deviation)):
+            own = np.uint64(min(index, len(rule.farms) - 1))
+            farm, y = rule.farms[own], load(deviation, index)
+            root, position = farm["root"], (y - farm["first_node"]) * farm["nodes_per_unit"]
+            cell, left, right = look_up(rule.variance[own], clip(position, 0.0, _NODES - 2.0))
             spread = sqrt(max(left + (position - cell) * (right - left), 0.0))
-            decayed, kick = root * root * y, spread * load(normals, first + farm)
-            lower, upper = constants[own, 1], constants[own, 2]
-            if lower > -math.inf or upper < math.inf:
-                room = min(decayed - lower, upper - decayed) * (1 / root)
-                kick = min(max(kick, 0.0 - room), room)
-            store(kicks, first + farm, kick)
-            store(deviation, farm, decayed + root * kick)
+            decayed, kick = root * root * y, spread * load(normals, first + index)
+            if farm["lower"] > -math.inf or farm["upper"] < math.inf:
+                room = min(decayed - farm["lower"], farm["upper"] - decayed) * (1 / root)
+                kick = clip(kick, 0.0 - room, room)
+            store(normals, first + index, kick)
+            store(deviation, index, decayed + root * kick)

@@ -13,8 +13,8 @@ import pytest
 
 from itoagc_experiments.bench.cases import grown
 from itoagc_gym import InputError, evaluate, load_case
+from itoagc_gym.common.compiled.pcg64 import words_of
 from itoagc_gym.linear.model import step_model
-from itoagc_gym.simulation.bits import sources_of
 from itoagc_gym.simulation.normals import standard_normal
 from itoagc_gym.simulation.seeds import generators
 from itoagc_gym.simulation.stream import whole_episodes
@@ -49,7 +49,7 @@ def test_a_batch_follows_the_dense_model(small, name, episodes):
     assert (has_modes and case.modes.timing is not None) == has_timing
     actions = plan(case, episodes)
     remaining = iter(actions)
-    result = evaluate(lambda seen: next(remaining), case, episodes, trajectories=True)
+    result = evaluate(lambda seen: next(remaining), case, episodes, trajectories=True, check=False)
 
     model, samples = step_model(case), case.settings.time.samples_per_step
     kicks = whole_episodes(case.farms, generators(result.seeds), case.steps * samples)
@@ -105,39 +105,31 @@ def test_tiles_survive_a_copy_and_a_refused_action(small, clone):
         np.testing.assert_array_equal(envs.step(action)[0], twin.step(action)[0])
 
 
-@pytest.mark.parametrize("bits", [np.random.MT19937, np.random.Philox, np.random.PCG64])
-def test_the_wind_draws_numpys_own_normals(small, bits):
+def test_the_wind_draws_numpys_own_normals(small):
     farms = load_case(small, wind={"law": {"name": "gaussian", "std": 0.1}}).farms
-    kicks = whole_episodes(farms, [np.random.Generator(bits(seed)) for seed in range(9)], 3)
-    normals = np.random.Generator(bits(8)).standard_normal((3 * farms.substeps_per_sample, 2))
+    kicks = whole_episodes(farms, generators(np.arange(9)), 3)
+    normals = np.random.default_rng(8).standard_normal((3 * farms.substeps_per_sample, 2))
     spread = 0.1 * farms.rating * np.sqrt(2 * farms.paces)
     np.testing.assert_allclose(kicks[:, 8].reshape(normals.shape), normals * spread, rtol=1e-9)
 
 
-@pytest.mark.parametrize("bits", [np.random.MT19937, np.random.PCG64, np.random.PCG64DXSM])
-def test_the_normals_stay_with_numpys_through_wedges_and_tails(bits):
-    ours, theirs = np.random.Generator(bits(0)), np.random.Generator(bits(0))
-    draw = numba.njit(lambda source: [standard_normal(source) for _ in range(200_000)])
+def test_the_normals_stay_with_numpys_through_wedges_and_tails():
+    theirs = np.random.default_rng(0)
+    words = np.array(words_of(theirs), np.uint64)
+    draw = numba.njit(lambda words: [standard_normal(words) for _ in range(200_000)])
     expected = theirs.standard_normal(200_000)
-    np.testing.assert_allclose(draw(sources_of([ours])[0]), expected, rtol=1e-12)
+    np.testing.assert_allclose(draw(words), expected, rtol=1e-12)
     assert expected.min() < -4 < 4 < expected.max()
-    assert ours.random() == theirs.random()
-
-
-def test_the_default_generator_gives_the_same_wind_in_place_as_through_numpy(small, monkeypatch):
-    farms = load_case(small).farms
-    assert sources_of([np.random.default_rng(0)])[0] < 0
-    in_place = whole_episodes(farms, generators(np.arange(9)), 50)
-    monkeypatch.setattr("itoagc_gym.simulation.bits._pcg64_offset", lambda: None)
-    assert sources_of([np.random.default_rng(0)])[0] > 0
-    np.testing.assert_array_equal(whole_episodes(farms, generators(np.arange(9)), 50), in_place)
+    assert words.tolist() == words_of(theirs)
 
 
 def test_a_tile_of_a_large_grid_equals_single_envs():
     case = grown(horizon_s=3, copies=4)
     actions = plan(case, 6)
     whole, part = (
-        evaluate(lambda seen, rest=iter(actions): next(rest)[: len(seen)], case, episodes)  # noqa: B008
+        evaluate(
+            lambda seen, rest=iter(actions): next(rest)[: len(seen)], case, episodes, check=False
+        )  # noqa: B008
         for episodes in (6, 2)
     )
     np.testing.assert_allclose(whole.objectives[:2], part.objectives, rtol=1e-10)
@@ -147,10 +139,10 @@ def test_the_loops_also_run_uncompiled():
     code = (
         "import numpy as np; from itoagc_gym import evaluate, load_case;"
         "case = load_case('ieee118', time={'horizon_s': 2});"
-        "print(evaluate(lambda seen: np.full((9, 54), 0.1), case, 9).objective)"
+        "print(evaluate(lambda seen: np.full((len(seen), 54), 0.1), case, 9).objective)"
     )
     env = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     plain = subprocess.check_output([sys.executable, "-c", code], env=env)
     case = load_case("ieee118", time={"horizon_s": 2})
-    compiled = evaluate(lambda seen: np.full((9, 54), 0.1), case, 9).objective
+    compiled = evaluate(lambda seen: np.full((len(seen), 54), 0.1), case, 9).objective
     assert float(plain) == pytest.approx(compiled, rel=1e-10)

@@ -1,5 +1,6 @@
 """The batched simulator as a stable-baselines3 `VecEnv`."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from itoagc_gym.envs.spaces import (
     action_box,
     as_action,
     batch_info,
+    bounded,
     forecast_option,
     observation_box,
 )
@@ -23,7 +25,7 @@ from itoagc_gym.simulation.simulator import Simulator
 
 
 class ItoAGCVecEnv(VecEnv):
-    """Gives what `DummyVecEnv` gives over `ItoAGCEnv`, from one batched simulation."""
+    """Gives what `DummyVecEnv` gives over `Monitor(ItoAGCEnv())`, from one batched simulation."""
 
     def __init__(
         self,
@@ -31,13 +33,19 @@ class ItoAGCVecEnv(VecEnv):
         case: CaseSource = "ieee118",
         action: ActionMode = "generators",
         observation: ObservationMode = "state",
+        observation_bound: float | None = None,
+        threads: int = 1,
     ) -> None:
         self.case, self.render_mode = load_case(case), None
-        self._simulator = simulator = Simulator(self.case, num_envs, action, observation)
+        self._simulator = simulator = Simulator(self.case, num_envs, action, observation, threads)
         self._rngs = np.random.default_rng().spawn(num_envs)
-        super().__init__(
-            num_envs, observation_box(simulator.layout.size), action_box(simulator.action_size)
+        self._bound, self._returns, self._made_s = (
+            observation_bound,
+            np.zeros(num_envs),
+            time.time(),
         )
+        seen = observation_box(simulator.layout.size, observation_bound)
+        super().__init__(num_envs, seen, action_box(simulator.action_size))
 
     def reset(self) -> Floats32:
         self._rngs = [
@@ -48,18 +56,23 @@ class ItoAGCVecEnv(VecEnv):
         self._reset_seeds()
         self._reset_options()
         usual = self.case.settings.wind.forecast_mw
-        return self._begin([own[0] if own else usual for own in asked] if any(asked) else None)
+        forecasts_mw = [own[0] if own else usual for own in asked] if any(asked) else None
+        self._returns.fill(0.0)
+        return bounded(self._begin(forecasts_mw), self._bound)
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = as_action(actions, (self.num_envs, self._simulator.action_size))
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations = self._simulator.step(self._actions)
+        observations = bounded(self._simulator.step(self._actions), self._bound)
         rewards, infos, is_over = self._rewards(), self._infos(), self._simulator.is_over
+        self._returns += rewards
         if is_over:
-            for info, last in zip(infos, observations, strict=True):
-                info["terminal_observation"] = last
-            observations = self._begin(None)
+            episode = {"l": self._simulator.steps, "t": round(time.time() - self._made_s, 6)}
+            for info, last, total in zip(infos, observations, self._returns.tolist(), strict=True):
+                info |= {"terminal_observation": last, "episode": {"r": total} | episode}
+            self._returns.fill(0.0)
+            observations = bounded(self._begin(None), self._bound)
         return observations, rewards.astype(np.float32), np.full(self.num_envs, is_over), infos
 
     def _begin(self, forecasts_mw: Sequence[Any] | None) -> Floats32:
@@ -80,9 +93,10 @@ class ItoAGCVecEnv(VecEnv):
                 "ace_mw": ace_mw,
                 "wind_mw": wind_mw,
                 "clipped": clipped,
+                "loading": loading,
                 "TimeLimit.truncated": False,
             }
-            for objective, cost, frequency_hz, ace_mw, wind_mw, clipped in rows
+            for objective, cost, frequency_hz, ace_mw, wind_mw, clipped, loading in rows
         ]
 
     def close(self) -> None:

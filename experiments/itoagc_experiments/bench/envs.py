@@ -11,8 +11,7 @@ from itoagc_experiments.bench.cases import grown
 from itoagc_experiments.bench.child import clock, seconds
 from itoagc_gym import Case, evaluate, load_case
 from itoagc_gym.case.observation import observation_layout
-from itoagc_gym.common.compiled.lanes import Tiling
-from itoagc_gym.simulation.rules import build_rules
+from itoagc_gym.simulation.sample import build_stages
 
 ENVS = 256
 _FEW_EPISODES = 16
@@ -75,11 +74,15 @@ def product_limit_steps_per_s(duration_s: float) -> float:
 
 def _multiply_adds(case: Case) -> int:
     """In the products of one sample of a batch, on a grid with modes and farms timed alike."""
-    rules = build_rules(case, "generators", observation_layout(case, "state"), Tiling(ENVS))
-    (modes, times, parts), farms = rules.timing.shape, len(case.farms)
+    stages = build_stages(case, "generators", observation_layout(case, "state"))[0]
+    modal, score, farms = stages.grid.modes, stages.score, len(case.farms)
+    modes, times, parts = modal.timing.shape
     pushes = times * (farms + modes * (farms + parts))
-    matrices = rules.forces, rules.swings, rules.angles, rules.frequencies, rules.factors
-    return int(pushes) + sum(matrix.size for matrix in matrices)
+    matrices = [modal.forces, modal.to_angles, modal.to_frequencies]
+    matrices += [
+        m for each in (score.grid_outputs, score.flows) for m in (each.factors, each.matrix)
+    ]
+    return int(pushes) + 6 * modes + sum(matrix.size for matrix in matrices)
 
 
 def evaluate_s(episodes: int) -> float:

@@ -7,32 +7,17 @@ from typing import Any, TypeVar, cast
 from zlib import crc32
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract"},
-    "_nrt": True,  # or a function that a helper calls would take over the helper's choice
-}
-INLINED = _OPTIONS | {
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "forceinline": True,
-}
-
-
-@cache
-def _sources_checksum() -> int:
-    """Of every file that can put code into a compiled loop: this folder, and all that import it."""
-    folder = Path(__file__).parent
-    texts = {path: path.read_bytes() for path in sorted(folder.parents[1].rglob("*.py"))}
-    own = __package__.encode()
-    return crc32(
-        b"".join(text for path, text in texts.items() if own in text or path.parent == folder)
-    )
+_ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+# `register_jitable` documents `_nrt`, numba's reference counting. A function that does not state
+# it takes over its caller's choice.
+COUNTED = _ARITHMETIC | {"_nrt": True}
+UNCOUNTED = _ARITHMETIC | {"_nrt": False}
+INLINED = UNCOUNTED | {"forceinline": True}
 
 
 def compiled(function: Function) -> Function:
@@ -40,9 +25,22 @@ def compiled(function: Function) -> Function:
     # numba's cache sees changes only in the function's own file. Its files take this name.
     function.__qualname__ += f"_{_sources_checksum():08x}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **COUNTED)(function))
     except RuntimeError:  # a read-only install with no home folder
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(nogil=True, **COUNTED)(function))
+
+
+def helper(function: Function) -> Function:
+    """For a function that compiled code calls, and that makes no array.
+
+    Counting references to the arrays that it slices would cost more than its arithmetic.
+    """
+    return cast(Function, register_jitable(**INLINED)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """A helper that is called from many places. Inlining it in each would only slow compiling."""
+    return cast(Function, register_jitable(**UNCOUNTED)(function))
 
 
 def fixed_to(function: Function, *arguments: Any) -> Function:
@@ -50,14 +48,18 @@ def fixed_to(function: Function, *arguments: Any) -> Function:
 
     The check takes a tenth of a single env's step. The result does not pickle.
     """
-    if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT is set
+    if numba.config.DISABLE_JIT:
         return function
-    return cast(Function, function.compile(tuple(map(numba.typeof, arguments))))
+    signature = tuple(map(numba.typeof, arguments))
+    return cast(Function, cast(Any, function).compile(signature))
 
 
-def helper(function: Function) -> Function:
-    """For a function that only compiled code calls, and that makes no array.
-
-    Counting references to the arrays that it slices would cost more than its arithmetic.
-    """
-    return cast(Function, numba.njit(**INLINED)(function))
+@cache
+def _sources_checksum() -> int:
+    """Of every file that can put code into a compiled loop: this folder, and all that import it."""
+    folder, checksum = Path(__file__).parent, 0
+    for path in sorted(folder.parents[1].rglob("*.py")):
+        text = path.read_bytes()
+        if path.parent == folder or f"from {__package__}".encode() in text:
+            checksum = crc32(text, checksum)
+    return checksum

@@ -10,13 +10,18 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_cast, models, overload, register_model
+from numba.extending import (
+    intrinsic,
+    lower_cast,
+    models,
+    overload,
+    register_jitable,
+    register_model,
+)
 
 from itoagc_gym.common.compiled.decorators import INLINED
 
 WIDTH = 16
-SIDE = 8
-"""Of the squares in which rows are transposed."""
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _VECTOR, _INDICES = ir.VectorType(_DOUBLE, WIDTH), ir.VectorType(_INDEX, WIDTH)
@@ -90,6 +95,19 @@ def _most(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
+def above(a: float, b: float) -> float:
+    """One where a > b, and otherwise zero."""
+    return 1.0 if a > b else 0.0
+
+
+register_jitable(**INLINED)(above)
+
+
+@_extend(above)
+def _above(builder: Any, a: Any, b: Any) -> Any:
+    return builder.uitofp(builder.fcmp_ordered(">", a, b), _VECTOR)
+
+
 def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     return context.make_array(kind)(context, builder, array).data
 
@@ -149,29 +167,3 @@ def neighbours(typing: Any, table: Any, positions: Any) -> Any:
         return context.make_tuple(builder, result, [builder.sitofp(cells, _VECTOR), left, right])
 
     return (result(table, LANES), generate) if table.layout == "C" else None
-
-
-@intrinsic
-def transpose_rows(typing: Any, rows: Any, target: Any, episode: Any, column: Any) -> Any:
-    """target[episode + lane, column + row] = rows[row, lane], in float32, for `SIDE` rows."""
-    wide, narrow = ir.VectorType(_DOUBLE, SIDE), ir.VectorType(ir.FloatType(), SIDE)
-    zipped = [index // 2 + index % 2 * SIDE for index in range(2 * SIDE)]
-    halves = [ir.VectorType(_INDEX, SIDE)(half) for half in (zipped[:SIDE], zipped[SIDE:])]
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        source = builder.bitcast(_data(context, builder, rows, values[0]), wide.as_pointer())
-        array = context.make_array(target)(context, builder, values[1])
-        for part in range(WIDTH // SIDE):
-            places = (_INDEX(row * WIDTH // SIDE + part) for row in range(SIDE))
-            square = [builder.load(builder.gep(source, [place]), align=8) for place in places]
-            square = [builder.fptrunc(line, narrow) for line in square]
-            for _ in range(SIDE.bit_length() - 1):  # so many perfect shuffles transpose it
-                pairs = zip(square[: SIDE // 2], square[SIDE // 2 :], strict=True)
-                square = [builder.shuffle_vector(*pair, half) for pair in pairs for half in halves]
-            for lane, line in enumerate(square, part * SIDE):
-                place = [builder.add(values[2], values[2].type(lane)), values[3]]
-                address = cgutils.get_item_pointer(context, builder, target, array, place)
-                builder.store(line, builder.bitcast(address, narrow.as_pointer()), align=4)
-
-    fits = rows.layout == target.layout == "C" and target.dtype == types.float32
-    return (types.void(rows, target, types.intp, types.intp), generate) if fits else None

@@ -1,0 +1,1 @@
+"""The drives' stage: from set-points to power, wherever that is not linear."""

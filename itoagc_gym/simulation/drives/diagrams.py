@@ -1,0 +1,96 @@
+"""The linear part of every governor, as products over the simulator's rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from itoagc_gym.case.case import Case
+from itoagc_gym.case.plant import hold
+from itoagc_gym.common.arrays import Floats, Ints
+from itoagc_gym.simulation.grid.stage import Grid
+from itoagc_gym.simulation.product import Product, build_product
+from itoagc_gym.simulation.rows import RowPlan, numbers
+
+
+class Signals(NamedTuple):
+    blocks: slice
+    """The diagrams' own states."""
+    frequency: slice
+    banded: slice
+    """These two have a row for each unit that has a governor, and all that follow for each unit."""
+    command: slice
+    valve: slice
+    turbine: slice
+    mean_valve: slice
+    mean_turbine: slice
+    power: slice
+
+
+class Wiring(NamedTuple):
+    command_in_mid_tick: Product
+    """From the valves and turbines at the tick's start."""
+    mean_power: Product
+    next_blocks: Product
+    """These two are from their means over the tick."""
+    command: Product
+    power: Product
+
+
+def build_wiring(
+    case: Case,
+    units: int,
+    watchers: Ints,
+    tick_s: float,
+    grid: Grid,
+    setpoints: slice,
+    plan: RowPlan,
+) -> tuple[Signals, Wiring]:
+    diagrams = case.fleet.diagrams[:units]
+    states = sum(diagram.states for diagram in diagrams)
+    signals = Signals(
+        blocks=plan.state(states),
+        frequency=grid.watched,
+        banded=plan.scratch(len(watchers)),
+        command=plan.scratch(units),
+        valve=plan.state(units),
+        turbine=plan.state(units),
+        mean_valve=plan.scratch(units),
+        mean_turbine=plan.scratch(units),
+        power=plan.state(units),
+    )
+    # The columns are [blocks, set-points, banded, frequency, valves, turbines], five for each unit.
+    command, power, mid_command, mid_power = np.zeros((4, units, states + 5 * units))
+    after, first = np.zeros((states, states + 5 * units)), 0
+    for unit, diagram in enumerate(diagrams):
+        own = np.arange(first, first := first + diagram.states)
+        columns = np.append(own, states + unit + units * np.arange(5))
+        derivative, outputs = np.split(diagram.matrix, [diagram.states])
+        to_middle = np.eye(len(columns))
+        if diagram.states:
+            after[np.ix_(own, columns)] = hold(derivative, tick_s)
+            to_middle[: diagram.states] = hold(derivative, tick_s / 2)
+        for commands, powers, (asked, own_power, second_power) in (
+            (command, power, outputs),
+            (mid_command, mid_power, outputs @ to_middle),
+        ):
+            commands[unit, columns] = asked
+            powers[unit, columns] += own_power
+            if diagram.second is not None:
+                powers[diagram.second, columns] += second_power
+
+    sensed = np.zeros((2, units), np.int64)  # a unit with no governor has no factor on these
+    sensed[:, watchers] = numbers(signals.banded), numbers(signals.frequency)
+    inputs = np.concatenate([numbers(signals.blocks), numbers(setpoints)[:units], *sensed])
+    now = np.append(inputs, numbers(signals.valve, signals.turbine))
+    means = np.append(inputs, numbers(signals.mean_valve, signals.mean_turbine))
+
+    def product(matrix: Floats, sources: Ints, result: slice) -> Product:
+        return build_product(matrix, sources, result, plan)
+
+    return signals, Wiring(
+        command_in_mid_tick=product(mid_command, now, signals.command),
+        mean_power=product(mid_power, means, slice(grid.drive.start, grid.drive.start + units)),
+        next_blocks=product(after, means, plan.scratch(states)),
+        command=product(command, now, signals.command),
+        power=product(power, now, signals.power),
+    )

@@ -1,0 +1,153 @@
+"""Governors with a dead band, a ramp-rate limit and output limits.
+
+    banded = f − clip(f, ±dead band)
+    Tg d(valve)/dt = command − valve, with the valve held inside the output limits
+    d(turbine)/dt = clip((valve − turbine) / Tt, ±ramp)
+
+Each unit's `Diagram` is the linear rest: its command and its power, and any states of its own.
+Over each short tick the governors see the frequency predicted for its middle, and the rotors get
+their mean power: second order.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from itoagc_gym.case.case import Case
+from itoagc_gym.common.arrays import Floats, Ints, Records, records
+from itoagc_gym.common.compiled.decorators import helper
+from itoagc_gym.common.compiled.lane_type import above
+from itoagc_gym.common.compiled.lanes import clip, copy, load, store
+from itoagc_gym.simulation.drives.diagrams import Signals, Wiring, build_wiring
+from itoagc_gym.simulation.grid.stage import Grid
+from itoagc_gym.simulation.product import compute
+from itoagc_gym.simulation.rows import RowPlan, numbers
+
+
+class Governors(NamedTuple):
+    """On a linear plant they are part of the grid's matrices, and this has no unit."""
+
+    signals: Signals
+    wiring: Wiring
+    units: Records
+    watchers: Records
+    """Each unit that has a governor: its dead band, and the rows of its frequency."""
+    instant: Ints
+    """The units with no lag and no ramp."""
+
+
+def longest_tick_s(case: Case) -> float:
+    """Short beside the fastest swing, lag, droop and block. A linear plant needs no ticks."""
+    plant, fleet = case.plant, case.fleet
+    if fleet.is_linear:
+        return np.inf
+    rotors = plant.frequencies.stop
+    fastest = np.abs(np.linalg.eigvals(plant.swing[:rotors, :rotors]).imag).max()
+    lags_s = np.append(fleet.governor_lag_s, fleet.turbine_lag_s)
+    inertia = np.bincount(plant.machine_of_generator, fleet.inertia)[plant.machine_of_generator]
+    droop_rate = (fleet.governor / np.where(fleet.inertia > 0, fleet.inertia, inertia)).max()
+    blocks = np.abs(np.diag(plant.derivative)[plant.blocks]) / 2
+    return float(1 / max(10.0, fastest / 1.2, 4 * droop_rate, *(2 / lags_s[lags_s > 0]), *blocks))
+
+
+def watchers_of(case: Case) -> Ints:
+    """The units whose governors the simulator steps."""
+    fleet = case.fleet
+    has_governor = (fleet.governor != 0) | [not diagram.is_plain for diagram in fleet.diagrams]
+    return np.flatnonzero(has_governor & (not fleet.is_linear))
+
+
+def build_governors(case: Case, grid: Grid, setpoints: slice, plan: RowPlan) -> Governors:
+    fleet, watchers = case.fleet, watchers_of(case)
+    count, tick_s = len(fleet) * (not fleet.is_linear), case.settings.time.sample_interval_s
+    tick_s /= grid.ticks
+    signals, wiring = build_wiring(case, count, watchers, tick_s, grid, setpoints, plan)
+    valve_left, valve_mean = _lag_factors(fleet.governor_lag_s, tick_s)
+    turbine_left, turbine_mean = _lag_factors(fleet.turbine_lag_s, tick_s)
+    units = records(
+        lower=fleet.output[:, 0],
+        upper=fleet.output[:, 1],
+        ramp=fleet.ramp_per_s * tick_s,
+        valve_left=valve_left,
+        valve_mean=valve_mean,
+        turbine_left=turbine_left,
+        turbine_mean=turbine_mean,
+    )[:count]
+    at_end = numbers(grid.frequencies)[case.plant.machine_of_generator[watchers]]
+    is_instant = (fleet.governor_lag_s + fleet.turbine_lag_s == 0) & np.isinf(fleet.ramp_per_s)
+    return Governors(
+        signals=signals,
+        wiring=wiring,
+        units=units,
+        watchers=records(band_hz=fleet.dead_band_hz[watchers], row_at_end=at_end),
+        instant=np.flatnonzero(is_instant[:count]),
+    )
+
+
+def _lag_factors(lag_s: Floats, tick_s: float) -> tuple[Floats, Floats]:
+    """What is left of a lag's error at the end of a tick, and on average over it."""
+    with np.errstate(divide="ignore"):
+        left = np.exp(-tick_s / lag_s)
+    return left, lag_s / tick_s * (1 - left)
+
+
+@helper
+def govern(governors: Governors, rows: Floats) -> None:
+    """One tick, which ends with each unit's mean power in the grid's drive."""
+    if not len(governors.units):
+        return
+    signals, wiring = governors.signals, governors.wiring
+    _apply_dead_bands(governors, rows)
+    compute(wiring.command_in_mid_tick, rows)
+    _move_valves_and_turbines(governors.units, signals, rows)
+    compute(wiring.mean_power, rows)
+    compute(wiring.next_blocks, rows)
+    copy(rows[wiring.next_blocks.result], rows[signals.blocks])
+
+
+@helper
+def settle(governors: Governors, rows: Floats) -> None:
+    """Each unit's power at the sample's end. An instant one follows the frequency of that time."""
+    signals = governors.signals
+    if len(governors.instant):
+        for index in range(len(governors.watchers)):
+            at_end = load(rows, governors.watchers[index]["row_at_end"])
+            store(rows[signals.frequency], index, at_end)
+        _apply_dead_bands(governors, rows)
+        compute(governors.wiring.command, rows)
+        for index in governors.instant:
+            unit, command = governors.units[index], load(rows[signals.command], index)
+            store(rows[signals.turbine], index, clip(command, unit["lower"], unit["upper"]))
+    if len(governors.units):
+        compute(governors.wiring.power, rows)
+
+
+@helper
+def _apply_dead_bands(governors: Governors, rows: Floats) -> None:
+    frequency, banded = rows[governors.signals.frequency], rows[governors.signals.banded]
+    for index in range(len(banded)):
+        f, band = load(frequency, index), governors.watchers[index]["band_hz"]
+        store(banded, index, f - clip(f, -band, band))
+
+
+@helper
+def _move_valves_and_turbines(units: Records, signals: Signals, rows: Floats) -> None:
+    commands, valves, turbines = rows[signals.command], rows[signals.valve], rows[signals.turbine]
+    mean_valves, mean_turbines = rows[signals.mean_valve], rows[signals.mean_turbine]
+    for index in range(len(units)):
+        unit, command, before = units[index], load(commands, index), load(turbines, index)
+        error = load(valves, index) - command
+        valve = clip(command + error * unit["valve_left"], unit["lower"], unit["upper"])
+        flow = clip(command + error * unit["valve_mean"], unit["lower"], unit["upper"])
+
+        gap, has_lag = before - flow, unit["turbine_mean"] > 0
+        free = (flow + gap * unit["turbine_left"] if has_lag else valve) - before
+        change = clip(free, -unit["ramp"], unit["ramp"])
+        mean, on_ramp = (
+            flow + gap * unit["turbine_mean"],
+            above(max(free, 0.0 - free), unit["ramp"]),
+        )
+        store(valves, index, valve)
+        store(turbines, index, before + change)
+        store(mean_valves, index, flow)
+        store(mean_turbines, index, mean + on_ramp * (before + 0.5 * change - mean))

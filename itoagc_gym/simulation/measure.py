@@ -1,0 +1,110 @@
+"""The measure's stage: the observation, and the true values that `info` tells."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from itoagc_gym.case.case import Case
+from itoagc_gym.case.observation import Layout
+from itoagc_gym.case.schedule import PREVIEW_STEPS
+from itoagc_gym.common.arrays import BASE_MVA, Floats, Floats32, Ints, consecutive
+from itoagc_gym.common.compiled.decorators import helper
+from itoagc_gym.common.compiled.lanes import copy, load, store, to_episodes
+from itoagc_gym.simulation.command import Command
+from itoagc_gym.simulation.product import Product, build_copy, compute
+from itoagc_gym.simulation.rows import RowPlan, numbers
+from itoagc_gym.simulation.score import Score
+
+
+class Columns(NamedTuple):
+    """Where each quantity is in a report."""
+
+    objective: int
+    cost: int
+    frequency_hz: int
+    clipped: int
+    loading: slice
+    ace_mw: slice
+    wind_mw: slice
+
+
+class Measure(NamedTuple):
+    ace: slice
+    ace_integral: slice
+    time: slice
+    forecast: slice
+    sample_s: float
+    step_s: float
+    observation: Product
+    report: Product
+
+
+def report_columns(case: Case) -> Columns:
+    _, *lists = consecutive(4, 3, len(case.areas), len(case.farms))
+    return Columns(0, 1, 2, 3, *lists)
+
+
+def build_measure(
+    case: Case, layout: Layout, plant_rows: Ints, command: Command, score: Score, plan: RowPlan
+) -> Measure:
+    """`plant_rows` are those of the plant's [x, u, p]."""
+    plant, areas, time = case.plant, len(case.areas), case.settings.time
+    clock, integral = plan.scratch(1), plan.state(areas)
+    forecast, frequency = plan.scratch(PREVIEW_STEPS * areas), numbers(score.limited)[:1]
+    parts = {
+        "time": numbers(clock),
+        "frequency": frequency,
+        "ace": numbers(score.ace),
+        "ace_integral": numbers(integral),
+        "wind": plant_rows[plant.wind],
+        "forecast": numbers(forecast),
+        "angles": plant_rows[plant.angles],
+        "frequencies": plant_rows[plant.frequencies],
+        "lags": plant_rows[plant.frequencies.stop : plant.states],
+        "queue": numbers(command.sent)[: -len(command.units)],
+        "load": plant_rows[plant.sites][case.schedule.known :],
+    }
+    seen, gain = np.empty(layout.size, np.int64), 1 / layout.scale
+    for name, part in layout.slices.items():
+        seen[part] = parts[name]
+    gain[layout.slices.get("load", slice(0))] *= -1  # a site's row is the power that it injects
+
+    in_mw = numbers(score.ace, score.wind)
+    as_they_are = numbers(score.objective, score.cost), frequency, numbers(command.clipped)
+    told = np.concatenate([*as_they_are, numbers(score.loading), in_mw])
+    return Measure(
+        ace=score.ace,
+        ace_integral=integral,
+        time=clock,
+        forecast=forecast,
+        sample_s=time.sample_interval_s,
+        step_s=time.step_s,
+        observation=build_copy(seen, gain, plan),
+        report=build_copy(told, np.where(np.isin(told, in_mw), BASE_MVA, 1.0), plan),
+    )
+
+
+@helper
+def add_sample(measure: Measure, rows: Floats) -> None:
+    ace, integral = rows[measure.ace], rows[measure.ace_integral]
+    for area in range(len(ace)):
+        store(integral, area, load(integral, area) + measure.sample_s * load(ace, area))
+
+
+@helper
+def tell(measure: Measure, rows: Floats, tile: int, reports: Floats) -> None:
+    compute(measure.report, rows)
+    to_episodes(rows[measure.report.result], tile, reports)
+
+
+@helper
+def observe(
+    measure: Measure, rows: Floats, announced: Floats, step: int, tile: int, observations: Floats32
+) -> None:
+    """`announced` is the tile's forecast: rows of areas for each step."""
+    store(rows[measure.time], 0, step * measure.step_s)
+    forecast, areas = rows[measure.forecast], announced.shape[1]
+    for ahead in range(PREVIEW_STEPS):
+        copy(announced[step + ahead], forecast[ahead * areas :])
+    compute(measure.observation, rows)
+    to_episodes(rows[measure.observation.result], tile, observations)

@@ -1,0 +1,149 @@
+"""A sample, stage by stage:
+
+    command (delay) → drives (governors) → grid → score → measure
+
+One compiled call takes a batch through some samples of a step, a tile of episodes at a time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from itoagc_gym.case.case import Case
+from itoagc_gym.case.observation import Layout
+from itoagc_gym.common.arrays import Floats, Floats32, Ints
+from itoagc_gym.common.compiled.decorators import compiled, helper
+from itoagc_gym.common.compiled.lanes import copy, load, store
+from itoagc_gym.common.compiled.parcel import Parcel
+from itoagc_gym.common.compiled.pcg64 import Words
+from itoagc_gym.simulation import command, measure, score, wind
+from itoagc_gym.simulation.drives import governors
+from itoagc_gym.simulation.grid import stage as grid
+from itoagc_gym.simulation.grid.motion import motion_of
+from itoagc_gym.simulation.outputs import Outputs, build_outputs
+from itoagc_gym.simulation.rows import RowPlan
+
+START = -1
+"""The sample before the first, at which nothing acts and the episode is only observed."""
+
+
+class Stages(NamedTuple):
+    wind: wind.Wind
+    command: command.Command
+    governors: governors.Governors
+    grid: grid.Grid
+    score: score.Score
+    measure: measure.Measure
+    kept: Ints
+    """The rows that are an episode's state."""
+    steps: int
+    samples_per_step: int
+
+
+def build_stages(case: Case, action: str, layout: Layout) -> tuple[Stages, Outputs, RowPlan]:
+    plan, watched = RowPlan(), case.plant.machine_of_generator[governors.watchers_of(case)]
+    rotors = grid.build_grid(case, motion_of(case, governors.longest_tick_s(case)), watched, plan)
+    units = len(case.bounds.reserve)
+    acting = rotors.drive if case.fleet.is_linear else plan.state(units)
+    sending = command.build_command(case, action, plan, acting)
+    drives = governors.build_governors(case, rotors, acting, plan)
+    outputs = build_outputs(case, rotors, drives.signals, acting)
+    scoring = score.build_score(case, outputs, sending.latest, plan)
+    stages = Stages(
+        wind=wind.build_wind(case.farms, plan, rotors.kicks),
+        command=sending,
+        governors=drives,
+        grid=rotors,
+        score=scoring,
+        measure=measure.build_measure(case, layout, outputs.sources, sending, scoring, plan),
+        kept=np.array(plan.kept),
+        steps=case.steps,
+        samples_per_step=case.settings.time.samples_per_step,
+    )
+    return stages, outputs, plan
+
+
+class Episodes(NamedTuple):
+    """Each array but `generators` holds rows for each tile, or for one that stands for all."""
+
+    state: Floats
+    generators: Words
+    replayed: Floats
+    injection: Floats
+    announced: Floats
+
+
+class Hand(NamedTuple):
+    """A thread's rows for the tile in hand, and the tiles that are its own."""
+
+    rows: Floats
+    first_tile: int
+    last_tile: int
+
+
+@compiled
+def run(
+    parcel: Parcel[Stages],
+    hand: Hand,
+    episodes: Episodes,
+    actions: Floats,
+    first: int,
+    last: int,
+    observations: Floats32,
+    reports: Floats,
+) -> bool:
+    """The samples from `first` up to `last`, unless an action is not finite."""
+    if not _are_finite(actions.reshape(-1)):
+        return False
+    stages, (rows, first_tile, last_tile) = parcel.content, hand
+    state, generators, replayed, injection, announced = episodes
+    for tile in range(first_tile, last_tile):
+        script = min(tile, len(injection) - 1)  # one tile may stand for all
+        _take_up(state[tile], stages.kept, rows)
+        for sample in range(first, last):
+            step, within = divmod(sample, stages.samples_per_step)
+            if sample != START:
+                if within == 0:
+                    command.send(stages.command, rows, actions, tile)
+                    score.begin_step(stages.score, rows)
+                command.deliver(stages.command, rows, within)
+                wind.blow(stages.wind, rows, generators, replayed, tile, sample)
+                copy(injection[script, step], rows[stages.grid.sites])
+                for tick in range(stages.grid.ticks):
+                    grid.begin_tick(stages.grid, rows, tick)
+                    governors.govern(stages.governors, rows)
+                    grid.end_tick(stages.grid, rows)
+            grid.show(stages.grid, rows)
+            governors.settle(stages.governors, rows)
+            score.read_outputs(stages.score, rows)
+            if sample != START:
+                is_last = sample + 1 == stages.steps * stages.samples_per_step
+                score.add_sample(stages.score, rows, is_last)
+                measure.add_sample(stages.measure, rows)
+        measure.tell(stages.measure, rows, tile, reports)
+        step, within = divmod(last, stages.samples_per_step)
+        if within == 0:
+            forecast = announced[min(tile, len(announced) - 1)]
+            measure.observe(stages.measure, rows, forecast, step, tile, observations)
+        _put_away(rows, stages.kept, state[tile])
+    return True
+
+
+@helper
+def _are_finite(values: Floats) -> bool:
+    result = True
+    for index in range(len(values)):
+        result &= abs(values[index]) < np.inf
+    return result
+
+
+@helper
+def _take_up(state: Floats, kept: Ints, rows: Floats) -> None:
+    for index in range(len(kept)):
+        store(rows, kept[index], load(state, index))
+
+
+@helper
+def _put_away(rows: Floats, kept: Ints, state: Floats) -> None:
+    for index in range(len(kept)):
+        store(state, index, load(rows, kept[index]))
