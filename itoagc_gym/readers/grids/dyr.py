@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from itoagc_gym.common.errors import InputError
@@ -52,10 +52,10 @@ def _records(text: str) -> Iterator[tuple[int, list[str]]]:
         )
 
 
-def _require_one_record(line: int, fields: list[str]) -> None:
+def _require_one_record(line: int, fields: list[str], known: Container[str]) -> None:
     """Without its `/`, a record of an unknown model would swallow the next one."""
     for field in fields[3:]:
-        if field.upper() in models.REDUCED_MODELS:
+        if field.upper() in known:
             raise InputError(
                 f"the record on line {line} runs into a {field} record. End it with /."
             )
@@ -66,7 +66,7 @@ def _interpret(line: int, fields: list[str], reduced: bool) -> tuple[Record | No
     model, values = fields[1].upper(), fields[3:]
     where = f"the {model} record on line {line}"
     if model not in models.REDUCED_MODELS:
-        _require_one_record(line, fields)
+        _require_one_record(line, fields, models.REDUCED_MODELS if reduced else models.LAYOUTS)
         if reduced or not (model in models.LAYOUTS or model.startswith(models.INVERTERS)):
             return None, ["are not used"]
     if not (fields[0].isdecimal() and len(fields[0]) < 16):
@@ -127,7 +127,4 @@ def _require_a_diagram(where: str, model: str, constants: dict[str, float]) -> N
     if constants.get("Rselect", 1) not in (1, -1, -2):
         faults["Rselect"] = "1, 0, -1 or -2"
     for name, wanted in faults.items():
-        raise InputError(
-            f"{where} has {name} = {constants[name]:g}. Give {wanted}, or take only the droop "
-            "with grid.reduced_dynamics = true."
-        )
+        raise InputError(f"{where} has {name} = {constants[name]:g}. Give {wanted}.")

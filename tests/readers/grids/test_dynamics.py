@@ -114,6 +114,7 @@ def test_what_a_diagram_leaves_out_is_noted(tmp_path, record, remark):
     ("record", "cause"),
     [
         ("'HYGOV' 1 0.06 0 5 0.05 0.2 0.1 1 0 1 1.1 0.5 0.1", "line 1 has r = 0"),
+        ("'GAST' 1 0.05 -1 0.1 3 1 2 1 0 0", "line 1 has T1 = '-1'"),
         ("'IEEEG1' 1 0 0 20 0 0 0.2 1 -1 1 0 0.3 0 0 8 0 0 0 0 0 0 0 0", "gives no power"),
     ],
 )
@@ -197,6 +198,7 @@ def test_reduced_governors_give_their_droop(tmp_path, record, droop):
         ("2.5 0", "2,5 0", "GENCLS record on line 8 has 3 values"),
         ("2.5 0", "-2.5 0", "line 8 has H = '-2.5'"),
         ("0 3 /", "0 3", "line 5 runs into a gensal record"),
+        ("0 3 /", "0 3 35 'GENTPJ1' 1 /", "line 5 runs into a GENTPJ1 record"),
         ("'GENCLS' 3", "'GENCLS' 1", "lines 6 and 8 both give inertia_s"),
         (DYR, "99 'GENCLS' 1 4 0 /", "nothing gives"),
     ],
