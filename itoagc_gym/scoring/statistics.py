@@ -35,6 +35,15 @@ def paired_share_interval(differences: Floats) -> Interval:
     return max(lower, -1.0), min(upper, 1.0)
 
 
+def excess_share(values: Floats, others: Floats) -> tuple[float, Interval]:
+    """mean(values) / mean(others) − 1 for paired values, with its interval by the delta method,
+    which allows for the noise in the divisor."""
+    ratio = values.mean() / others.mean()
+    lower, upper = mean_interval((values - ratio * others) / others.mean())
+    excess, half = float(ratio - 1), (upper - lower) / 2
+    return excess, (excess - half, excess + half)
+
+
 def upper_tail_mean(values: Floats, level: float) -> float:
     """CVaR: the mean of the worst 1 − level of the values, the last one counted in part."""
     tail = (1 - level) * len(values)

@@ -42,13 +42,13 @@ def export_policy(
     wanted, state = model.predict(seen, deterministic=True)
     if state is not None:
         raise _refusal("it is recurrent")
-    network = NetworkPolicy(case, _layers(model), action, observation)
+    network = NetworkPolicy(case, layers_of(model), action, observation)
     if not np.allclose(network(seen), wanted, rtol=0, atol=_ROUNDING):
         raise _refusal("it computes more than its layers do")
     return network
 
 
-def _layers(model: BaseAlgorithm) -> list[Layer]:
+def layers_of(model: BaseAlgorithm) -> list[Layer]:
     policy: Any = model.policy
     if model.use_sde or policy.features_extractor_class is not FlattenExtractor:
         raise _refusal("it is not a plain MlpPolicy")
@@ -62,7 +62,7 @@ def _layers(model: BaseAlgorithm) -> list[Layer]:
         raise _refusal("it is not a plain MlpPolicy")
     linears = modules[::2]
     names = [*(type(module).__name__.lower() for module in modules[1::2]), last]
-    are_linear = len(linears) == len(names) and all(type(each) is nn.Linear for each in linears)
+    are_linear = len(linears) == len(names) and all(isinstance(each, nn.Linear) for each in linears)
     if not are_linear or not ACTIVATIONS.keys() >= set(names):
         raise _refusal("its layers are not linear ones with Tanh, ReLU or SiLU between them")
     return [_layer(linear, name) for linear, name in zip(linears, names, strict=True)]

@@ -1,11 +1,9 @@
 """`itoagc leaderboard`"""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
-import typer
-
-from itoagc_experiments.commands.options import CaseOption, JsonOption, option
+from itoagc_experiments.commands.options import CaseOption, JsonOption, flag, option
 
 
 def command(
@@ -14,8 +12,9 @@ def command(
         str | None,
         option(
             "A,B",
-            "From none, pi, dc, mpc, scp-opt, scp-opt-1, sbsp-10, sbsp-100, lqr, smpc and the "
-            "trained ppo, sac, td3, ppo-safe, ppo-full. Default: all that were made for the case.",
+            "From none, pi, dc, mpc, scp-opt, scp-opt-1, sbsp-10, sbsp-100, lqr, lqg, smpc, "
+            "smpc-kf and the trained ppo, sac, td3, ppo-safe, ppo-full, ppo-dispatch. Default: all "
+            "that were made for the case.",
         ),
     ] = None,
     policy: Annotated[
@@ -28,12 +27,58 @@ def command(
         ),
     ] = None,
     action: Annotated[
-        Literal["generators", "areas"] | None,
-        typer.Option(help="What your policy sets. Default: its action_mode, or generators."),
+        str | None,
+        option(
+            "MODE",
+            "What your policy sends: generators, areas or dispatch. Default: its action_mode, or "
+            "generators.",
+        ),
     ] = None,
     observation: Annotated[
-        Literal["state", "operator"] | None,
-        typer.Option(help="What your policy sees. Default: its observation_mode, or state."),
+        str | None,
+        option(
+            "MODE",
+            "What your policy sees: state or operator. Default: its observation_mode, or state.",
+        ),
+    ] = None,
+    observation_bound: Annotated[
+        float | None, option("X", "The observation_bound of your policy's env.")
+    ] = None,
+    wrap: Annotated[
+        str | None,
+        option(
+            "SOURCE",
+            "Score your policy through Gymnasium wrappers: file.py:name or module:name of a "
+            "function that takes an env and returns it wrapped.",
+        ),
+    ] = None,
+    normalize: Annotated[
+        str | None,
+        option(
+            "FILE",
+            "The VecNormalize statistics of your .zip, or none. Default: those beside it.",
+        ),
+    ] = None,
+    batched: Annotated[
+        bool | None,
+        flag(
+            "--batched/--no-batched",
+            "Whether your policy takes a batch of observations, or one. Default: a batch, but "
+            "with --wrap one if it can.",
+        ),
+    ] = None,
+    check: Annotated[
+        bool,
+        flag(
+            "--check/--no-check",
+            "Run two of your policy's episodes again in a plain loop, and warn if they differ.",
+        ),
+    ] = True,
+    against: Annotated[
+        str | None, option("NAME", "Add each row's paired difference from this row.")
+    ] = None,
+    design_case: Annotated[
+        str | None, option("CASE", "Build the controllers on this case, and score them on --case.")
     ] = None,
     episodes: Annotated[int, option("N", "Episodes for each row.")] = 1000,
     seed: Annotated[int, option("N", "Chooses the wind.")] = 0,
@@ -46,6 +91,14 @@ def command(
             "it is plotted, and resumes after an interruption.",
         ),
     ] = None,
+    reuse_mine: Annotated[
+        bool,
+        flag(
+            "--reuse-mine",
+            "Let a sweep reuse rows that ran your code. You vouch that the files which that code "
+            "reads have not changed.",
+        ),
+    ] = False,
     workers: Annotated[int, option("N", "Local processes that score.")] = 1,
     cluster: Annotated[
         str | None, option("ADDRESS", "Score on this Dask scheduler's workers.")
@@ -53,18 +106,22 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Score the controllers, and your own policies, on the same wind."""
-    from itoagc_experiments.leaderboard.study import Options, run_leaderboard
+    from itoagc_experiments.leaderboard.options import Options, PolicyOptions
+    from itoagc_experiments.leaderboard.study import run_leaderboard
 
     options = Options(
         case=case,
+        design_case=design_case,
         controllers=controllers,
         policies=policy or [],
-        action=action,
-        observation=observation,
+        of_policies=PolicyOptions(action, observation, observation_bound, wrap, normalize, batched),
+        check=check,
+        against=against,
         episodes=episodes,
         seed=seed,
         out=out,
         sweep=sweep,
+        reuse_mine=reuse_mine,
         workers=workers,
         cluster=cluster,
         as_json=as_json,

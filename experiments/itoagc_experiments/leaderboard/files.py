@@ -1,53 +1,56 @@
-"""What `--out` writes. The data comes first, so that trouble with a picture cannot cost it."""
+"""What `--out` writes. A run's files replace an earlier run's all together, or not at all."""
 
-import warnings
 from pathlib import Path
 
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-
-from itoagc_experiments.leaderboard import charts, page, spreadsheet
+from itoagc_experiments.leaderboard import spreadsheet
 from itoagc_experiments.leaderboard.markdown import markdown
 from itoagc_experiments.leaderboard.scoring import Document
 from itoagc_experiments.leaderboard.traces import Trace
-from itoagc_experiments.terminal import plain, to_json
-from itoagc_gym.common.output import replacing, write_text
+from itoagc_experiments.terminal import to_json
+from itoagc_gym.common.output import prepare_folder, together, write_text
+
+_TABLES = ("json", "csv", "md")
+_LEAST_BYTES = 30_000  # the files of a single row take more
 
 
-def write_leaderboard(folder: Path, document: Document, traces: dict[str, Trace]) -> Path:
+def prepare(folder: Path, *, is_sweep: bool) -> None:
+    stem = "sweep" if is_sweep else "leaderboard"
+    names = [f"{stem}.{kind}" for kind in (*_TABLES, "html", *["png"] * is_sweep)]
+    prepare_folder(folder, [*names, *(f"{stem}-partial.{kind}" for kind in _TABLES)], _LEAST_BYTES)
+
+
+def write_partial(folder: Path, document: Document) -> Path:
+    """The rows so far, under names that leave an earlier, whole result alone. Returns the JSON."""
+    stem = folder / f"{_stem(document)}-partial"
+    _write_tables(stem, document)
+    return stem.with_suffix(".json")
+
+
+def write_all(folder: Path, document: Document, traces: dict[str, Trace]) -> Path:
     """Returns the page."""
-    write_text(folder / "leaderboard.json", to_json(document))
-    write_text(folder / "leaderboard.csv", spreadsheet.leaderboard_csv(document))
-    write_text(folder / "leaderboard.md", markdown([document]))
-    write_text(folder / "leaderboard.html", page.leaderboard_page(document, traces))
-    return folder / "leaderboard.html"
+    stem = folder / _stem(document)
+    write_partial(folder, document)  # so that trouble with a picture cannot cost the data
+    from itoagc_experiments.leaderboard import page, pictures  # late: matplotlib is slow
+
+    with together(), pictures.in_any_script():
+        _write_tables(stem, document)
+        if "sweep" in document:
+            write_text(stem.with_suffix(".html"), page.sweep_page(document))
+            pictures.write_sweep(stem.with_suffix(".png"), document)
+        else:
+            write_text(stem.with_suffix(".html"), page.leaderboard_page(document, traces))
+    for kind in _TABLES:
+        (folder / f"{stem.name}-partial.{kind}").unlink(missing_ok=True)
+    return stem.with_suffix(".html")
 
 
-def write_sweep(folder: Path, document: Document) -> Path:
-    """Returns the page."""
-    write_text(folder / "sweep.json", to_json(document))
-    write_text(folder / "sweep.csv", spreadsheet.sweep_csv(document))
-    write_text(folder / "sweep.md", markdown(document["tables"]))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name may be in any script
-        write_text(folder / "sweep.html", page.sweep_page(document))
-        with replacing(folder / "sweep.png") as scratch:
-            _sweep_picture(document).savefig(scratch, dpi=150)
-    return folder / "sweep.html"
+def _stem(document: Document) -> str:
+    return "sweep" if "sweep" in document else "leaderboard"
 
 
-def _sweep_picture(document: Document) -> Figure:
-    figure = Figure(figsize=(11, 4.2), layout="constrained")
-    for axes, score in zip(figure.subplots(1, 2), ("objective", "violation"), strict=True):
-        charts.draw_sweep(axes, document, score)
-    lines = {
-        plain(name): Line2D([], [], color=style.color, marker=style.marker)
-        for name, style in charts.sweep_styles(document).items()
-    }
-    lines["lower bound"] = Line2D([], [], color=charts.INK, linestyle="--")
-    # The names are set afterwards: a legend hides one that starts with an underscore.
-    blanks = [" "] * len(lines)
-    legend = figure.legend(lines.values(), blanks, loc="outside right center", frameon=False)
-    for text, name in zip(legend.get_texts(), lines, strict=True):
-        text.set(text=name, parse_math=False)
-    return figure
+def _write_tables(stem: Path, document: Document) -> None:
+    to_csv = spreadsheet.sweep_csv if "sweep" in document else spreadsheet.leaderboard_csv
+    with together():
+        write_text(stem.with_suffix(".json"), to_json(document))
+        write_text(stem.with_suffix(".csv"), to_csv(document))
+        write_text(stem.with_suffix(".md"), markdown(document.get("tables", [document])))

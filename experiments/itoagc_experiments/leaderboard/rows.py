@@ -1,11 +1,14 @@
 """A row of the leaderboard, as it stands in the JSON document."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from itoagc_experiments.leaderboard.reference import Reference
 from itoagc_gym import Result
+from itoagc_gym.scoring.statistics import excess_share
 
 Row = dict[str, Any]
 
@@ -15,8 +18,15 @@ AREA_SCORES = ("cps1_percent", "baal_minutes", "mileage_mw")
 _SCORES = (
     *("objective", "objective_ci", "violation", "violation_ci", "violations", "gap", "gap_ci"),
     *("cvar", "worst_frequency_hz", "relaxed", "worst_seed", "worst_frequency_seed", "areas"),
-    *("design_s", "step_s"),
+    *("design_s", "step_s", "observation", "action", "unfinished", "doubt"),
+    *("difference", "difference_ci"),
 )
+
+
+class Entry(NamedTuple):
+    row: Row
+    objectives: list[float]
+    """Of each episode."""
 
 
 def scored_row(name: str, result: Result, design_s: float, reference: Reference) -> Row:
@@ -34,6 +44,8 @@ def scored_row(name: str, result: Result, design_s: float, reference: Reference)
         "worst_frequency_seed": int(result.seeds[result.peak_frequency_hz.argmax()]),
         "areas": areas,
         "design_s": design_s,
+        "difference": None,
+        "difference_ci": None,
     }
     scores = {key: derived[key] if key in derived else getattr(result, key) for key in _SCORES}
     return {"name": name, **_finite(scores), "error": None}
@@ -41,6 +53,17 @@ def scored_row(name: str, result: Result, design_s: float, reference: Reference)
 
 def failed_row(name: str, error: str) -> Row:
     return {"name": name, **dict.fromkeys(_SCORES), "error": error}
+
+
+def compared(entries: Sequence[Entry], against: str | None) -> list[Row]:
+    """The rows, each with its difference from the one named, if that has a positive objective."""
+    rows = {entry.row["name"]: entry.row for entry in entries}
+    objectives = {row["name"]: np.array(each) for row, each in entries if not row["error"]}
+    if against in objectives and rows[against]["objective"] > 0:
+        for name, own in objectives.items():
+            difference, interval = excess_share(own, objectives[against])
+            rows[name] = rows[name] | _finite({"difference": difference, "difference_ci": interval})
+    return list(rows.values())
 
 
 def is_safe(row: Row) -> bool:

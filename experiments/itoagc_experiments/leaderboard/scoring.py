@@ -12,14 +12,15 @@ from itoagc_agents import LQR
 from itoagc_agents.lqr import why_no_bound
 from itoagc_experiments.documents import versions
 from itoagc_experiments.leaderboard.entrants import Entrant
+from itoagc_experiments.leaderboard.options import Options
 from itoagc_experiments.leaderboard.progress import Progress
 from itoagc_experiments.leaderboard.reference import Reference, UnclippedLQR, find_reference
-from itoagc_experiments.leaderboard.rows import Row, failed_row, ranked, scored_row
+from itoagc_experiments.leaderboard.rows import Entry, compared, failed_row, ranked, scored_row
 from itoagc_experiments.leaderboard.store import Store
 from itoagc_experiments.leaderboard.traces import Trace, replay
 from itoagc_experiments.leaderboard.user_code import explain
 from itoagc_experiments.workers import FreshCopies
-from itoagc_gym import Case, ItoAGCError, Result, evaluate
+from itoagc_gym import Case, Result, evaluate
 
 FORMAT = 1
 Document = dict[str, Any]
@@ -29,12 +30,51 @@ Document = dict[str, Any]
 class Run:
     """What the tables of one command share."""
 
-    episodes: int
-    seed: int
+    options: Options
     progress: Progress
-    executor: Executor | None = None
-    store: Store = field(default_factory=Store)
-    keeps_traces: bool = False
+    executor: Executor | None
+    store: Store
+    after_each_row: Callable[[], None]
+
+
+@dataclass
+class Board:
+    """The table of one case, as far as it has been scored."""
+
+    case: Case
+    design_case: Case | None
+    entrants: Sequence[Entrant]
+    against: str | None
+    label: str = ""
+    reference: Reference = field(default_factory=Reference)
+    entries: list[Entry] = field(default_factory=list)
+    reused: list[str] = field(default_factory=list)
+    traces: dict[str, Trace] = field(default_factory=dict)
+
+    def conditions(self, options: Options) -> Document:
+        """What every row's score depends on."""
+        design = self.design_case
+        return {
+            "format": FORMAT,
+            "versions": versions(),
+            "case_name": self.case.name,
+            "case_fingerprint": self.case.fingerprint,
+            "case": self.case.to_dict(),
+            "design_case_name": design and design.name,
+            "design_case_fingerprint": design and design.fingerprint,
+            "design_case": design and design.to_dict(),
+            "episodes": options.episodes,
+            "seed": options.seed,
+        }
+
+    def document(self, options: Options) -> Document:
+        return self.conditions(options) | {
+            "lower_bound": self.reference.lower_bound,
+            "why_no_bound": self.reference.why_no_bound,
+            "against": self.against,
+            "wrap": options.of_policies.wrap,
+            "rows": ranked(compared(list(self.entries), self.against)),
+        }
 
 
 class _Trial(NamedTuple):
@@ -45,90 +85,77 @@ class _Trial(NamedTuple):
 
 
 class Scorer:
-    """Makes the table of one case."""
+    """Fills a board."""
 
-    def __init__(self, case: Case, run: Run, label: str = "") -> None:
-        self._case, self._run, self._label = case, run, label
-        self.traces: dict[str, Trace] = {}
-        self._header = {
-            "format": FORMAT,
-            "versions": versions(),
-            "case_name": case.name,
-            "case_fingerprint": case.fingerprint,
-            "case": case.to_dict(),
-            "episodes": run.episodes,
-            "seed": run.seed,
-        }
+    def __init__(self, board: Board, run: Run) -> None:
+        self._board, self._case, self._run = board, board.case, run
+        self._conditions = board.conditions(run.options)
 
-    def document(self, entrants: Sequence[Entrant]) -> Document:
-        self._run.progress.start(f"{self._label}lower bound")
-        reference = self._reference()
-        return self._header | {
-            "lower_bound": reference.lower_bound,
-            "why_no_bound": reference.why_no_bound,
-            "rows": ranked([self._row(entrant, reference) for entrant in entrants]),
-        }
+    def fill(self) -> None:
+        board = self._board
+        self._run.progress.start(f"{board.label}lower bound")
+        board.reference = self._reference()
+        for entrant in board.entrants:
+            board.entries.append(self._entry(entrant))
+            self._run.after_each_row()
 
     def _reference(self) -> Reference:
         if reason := why_no_bound(self._case):
             return Reference(why_no_bound=reason)
-        key = [self._header, "reference"]
+        key = [self._conditions, "reference"]
         if stored := self._run.store.get(key):
             return Reference(**stored)
         try:
             on_workers = partial(evaluate, executor=self._run.executor)
             reference = find_reference(self._lqr.policy, self._lqr.result, on_workers)
         except Exception as error:
-            return Reference(why_no_bound=f"LQR failed: {_reason(error).rstrip('.')}")
+            return Reference(why_no_bound=f"LQR failed: {explain(error).rstrip('.')}")
         self._run.store.put(key, asdict(reference))
         return reference
 
     @cached_property
     def _lqr(self) -> _Trial:
-        """It serves the reference and its own row."""
+        """It serves the reference, and its own row if that is designed on this case."""
         return self._try(Entrant("lqr", lambda: UnclippedLQR(LQR(self._case))), progress=None)
 
-    def _row(self, entrant: Entrant, reference: Reference) -> Row:
-        progress, store = self._run.progress, self._run.store
-        progress.start(self._label + entrant.name)
-        identity = entrant.name, entrant.action, entrant.observation, entrant.digest
-        key = [self._header, reference.lower_bound, identity]
-        stored: Row | None = store.get(key)
-        row = stored or self._score(entrant, reference)
-        if not (stored or row["error"]):
-            store.put(key, row)
-        progress.finish(row, is_reused=bool(stored))
-        return row
+    def _entry(self, entrant: Entrant) -> Entry:
+        board, progress, store = self._board, self._run.progress, self._run.store
+        progress.start(board.label + entrant.name)
+        key = [self._conditions, board.reference.lower_bound, entrant.name, entrant.sources]
+        is_known = self._run.options.reuse_mine or not entrant.runs_users_code
+        stored = store.get(key) if is_known else None
+        entry = Entry(**stored) if stored else self._score(entrant)
+        if stored:
+            board.reused.append(entrant.name)
+        elif not entry.row["error"]:
+            store.put(key, entry._asdict())
+        progress.finish(entry.row, is_reused=bool(stored))
+        return entry
 
-    def _score(self, entrant: Entrant, reference: Reference) -> Row:
+    def _score(self, entrant: Entrant) -> Entry:
+        board, options = self._board, self._run.options
         try:
-            is_lqr = entrant.name == "lqr"
-            trial = self._lqr if is_lqr else self._try(entrant, self._run.progress.advance)
+            is_the_reference = entrant.name == "lqr" and board.design_case is None
+            trial = self._lqr if is_the_reference else self._try(entrant, self._run.progress)
         except (Exception, SystemExit) as error:  # it costs the row, not the table
-            return failed_row(entrant.name, _reason(error))
-        row = scored_row(entrant.name, trial.result, trial.design_s, reference)
-        if self._run.keeps_traces and not row["error"]:
+            return Entry(failed_row(entrant.name, explain(error)), [])
+        row = scored_row(entrant.name, trial.result, trial.design_s, board.reference)
+        if options.out and options.sweep is None and not row["error"]:
             try:
-                self.traces[entrant.name] = replay(row, trial.result, trial.rerun)
+                rerun = partial(trial.rerun, check=False)
+                board.traces[entrant.name] = replay(row, trial.result, rerun)
             except (Exception, SystemExit) as error:
-                warnings.warn(f"{entrant.name} is not drawn: {_reason(error)}", stacklevel=1)
-        return row
+                warnings.warn(f"{entrant.name} is not drawn: {explain(error)}", stacklevel=1)
+        return Entry(row, trial.result.objectives.tolist())
 
-    def _try(self, entrant: Entrant, progress: Callable[[int], None] | None) -> _Trial:
-        started = time.perf_counter()
+    def _try(self, entrant: Entrant, progress: Progress | None) -> _Trial:
+        started, options = time.perf_counter(), self._run.options
         policy = entrant.design()
         design_s = time.perf_counter() - started
-        rerun = partial(
-            evaluate,
-            policy,
-            self._case,
-            action=entrant.action,
-            observation=entrant.observation,
-            executor=self._run.executor or (FreshCopies() if entrant.may_remember else None),
-        )
-        result = rerun(self._run.episodes, self._run.seed, progress=progress)
+        executor = self._run.executor or (FreshCopies() if entrant.runs_users_code else None)
+        rerun = partial(evaluate, policy, self._case, executor=executor, **entrant.arguments)
+        if progress:
+            progress.end_design()
+        advance = progress.advance if progress else None
+        result = rerun(options.episodes, options.seed, progress=advance)
         return _Trial(policy, design_s, result, rerun)
-
-
-def _reason(error: BaseException) -> str:
-    return str(error) if isinstance(error, ItoAGCError) else explain(error)

@@ -11,7 +11,10 @@ from itoagc_experiments.leaderboard.sweep import value_text
 from itoagc_experiments.terminal import plain
 from itoagc_gym.case.limits import KINDS
 
-_CONTEXT = ("lower_bound", "case_name", "case_fingerprint", "episodes", "seed", "format")
+_CONTEXT = (
+    *("lower_bound", "case_name", "case_fingerprint", "episodes", "seed", "format"),
+    *("against", "design_case_name", "wrap"),
+)
 
 
 def leaderboard_csv(document: Document) -> str:

@@ -33,11 +33,12 @@ class Sweep:
         return cases
 
     def document(self, base: Case, tables: Sequence[Document]) -> Document:
+        """`tables` are those of the first values, or of all."""
         return {
             "format": FORMAT,
-            **{key: tables[0][key] for key in ("versions", "episodes", "seed")},
+            **{key: tables[0][key] for key in ("versions", "episodes", "seed", "design_case_name")},
             "case_name": base.name,
-            "sweep": {"key": self.key, "values": self.values},
+            "sweep": {"key": self.key, "values": self.values[: len(tables)]},
             "tables": list(tables),
         }
 

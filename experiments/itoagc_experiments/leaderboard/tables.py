@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from operator import itemgetter
 from typing import Any
 
 from itoagc_experiments.leaderboard.rows import SAFE_VIOLATION, Row, is_safe, scored
@@ -10,6 +12,10 @@ from itoagc_experiments.leaderboard.scoring import Document
 from itoagc_experiments.terminal import plain
 
 _SEVERAL_MINUTES_S = 180
+_STEP_SHARES = {
+    "relaxed": "no plan could hold the limits",
+    "unfinished": "the solver reached its bound on work, and the controller took its fallback",
+}
 Columns = dict[str, Callable[[Row], str]]
 
 
@@ -25,12 +31,16 @@ class Table:
     names: int = 1
     """How many columns, from the left, hold names and not numbers."""
     safe_rows: int = 0
+    first_part: int | None = None
+    """How many columns stay together on a screen that is too narrow for all."""
 
 
 def heading(document: Document) -> str:
     count = document["episodes"]
     episodes = f"{count:,} episode{'s' * (count != 1)}"
-    return f"{plain(document['case_name'])}: {episodes}, seed {document['seed']}"
+    text = f"{plain(document['case_name'])}: {episodes}, seed {document['seed']}"
+    design = document["design_case_name"]
+    return text if design is None else f"{text}, controllers designed on {plain(design)}"
 
 
 def tables(document: Document, *, is_brief: bool = False) -> list[Table]:
@@ -44,7 +54,7 @@ def tables(document: Document, *, is_brief: bool = False) -> list[Table]:
 
 def ranking(document: Document) -> Table:
     rows, bound = document["rows"], document["lower_bound"]
-    columns: Columns = {"Objective": _objective, "Gap": _gap, "Violation": _violation}
+    columns: Columns = {"Objective": _objective, "Gap": _excess, "Violation": _violation}
     notes = [
         f"Rows that violate in at most {SAFE_VIOLATION:.0%} of episodes come first. "
         "Intervals are 95%."
@@ -55,15 +65,30 @@ def ranking(document: Document) -> Table:
     else:
         findings = [f"Lower bound: {number(bound)}, the optimum without limits."]
         notes.append("Gap: the excess over that optimum on the same wind, as a share of the bound.")
-    if any(row["relaxed"] for row in rows):
-        columns["Relaxed"] = lambda row: _percent(row["relaxed"], 2)
-        notes.append("Relaxed: the share of steps at which no plan could hold the limits.")
+    first_part = 1 + len(columns)
+    if (against := document["against"]) is not None:
+        if any(row["difference"] is not None for row in rows):
+            columns[f"vs {plain(against)}"] = partial(_excess, key="difference", sign="+")
+            notes.append("vs: the excess over that row on the same wind, as a share of it.")
+        else:
+            findings.append(f"No differences: {plain(against)} has no objective above zero.")
+    columns |= {"Sees": itemgetter("observation"), "Sends": itemgetter("action")}
+    notes.append("Sees, Sends: the row's observation and action.")
+    for key, meaning in _STEP_SHARES.items():
+        if any(row[key] for row in rows):
+            columns[key.capitalize()] = partial(_share_of_steps, key=key)
+            notes.append(f"{key.capitalize()}: the share of steps at which {meaning}.")
+    if document["wrap"] is not None:
+        findings.append(f"Each --policy ran through the wrappers of {plain(document['wrap'])}.")
+    findings += [plain(f"{row['name']}: {row['doubt']}") for row in rows if row["doubt"]]
     cells = _cells(scored(rows), columns)
     for row in rows[len(cells) :]:
         cells.append([plain(row["name"]), "failed", *[""] * (len(columns) - 1)])
         findings.append(plain(f"{row['name']} failed: {' '.join(row['error'].split())}"))
-    safe_rows = sum(map(is_safe, rows))
-    return Table("Ranking", ["Controller", *columns], cells, notes, findings, safe_rows=safe_rows)
+    if missing := document.get("missing"):
+        findings.append(plain(f"The run stopped before these rows: {', '.join(missing)}."))
+    headings, safe_rows = ["Controller", *columns], sum(map(is_safe, rows))
+    return Table("Ranking", headings, cells, notes, findings, 1, safe_rows, first_part)
 
 
 def _details(rows: Sequence[Row]) -> Table:
@@ -120,9 +145,13 @@ def _objective(row: Row) -> str:
     return number(value) + (f" ± {number(interval[1] - value, value)}" if interval else "")
 
 
-def _gap(row: Row) -> str:
-    value, interval = row["gap"], row["gap_ci"]
-    return f"{value:z,.2%}" + (f" ± {100 * (interval[1] - value):,.2f}" if interval else "")
+def _excess(row: Row, key: str = "gap", sign: str = "") -> str:
+    value, interval = row[key], row[f"{key}_ci"]
+    return f"{value:{sign}z,.2%}" + (f" ± {100 * (interval[1] - value):,.2f}" if interval else "")
+
+
+def _share_of_steps(row: Row, key: str) -> str:
+    return _percent(row[key], 2)
 
 
 def _violation(row: Row) -> str:

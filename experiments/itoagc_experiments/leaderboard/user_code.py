@@ -1,10 +1,9 @@
-"""Import the policy that `module:name` or `file.py:name` names."""
+"""Import the policy or the wrapper that `module:name` or `file.py:name` names."""
 
 import hashlib
 import importlib
 import importlib.util
 import sys
-import traceback
 from collections.abc import Iterable
 from functools import reduce
 from pathlib import Path
@@ -13,18 +12,33 @@ from typing import Any
 
 import cloudpickle
 
-from itoagc_gym.common.errors import InputError, suggest
+from itoagc_gym.common.errors import InputError, ItoAGCError, suggest
+from itoagc_gym.scoring.places import place_of
 
 
 def import_policy(spec: str) -> tuple[Any, str]:
     """The object, and a digest of the code that it came from."""
+    return _import(
+        "--policy",
+        spec,
+        usage="module:name, file.py:name, a .npz or a .zip",
+        wanted="a function of observations, an object with predict(), or a class that is built "
+        "with the case",
+    )
+
+
+def import_wrapper(spec: str) -> tuple[Any, str]:
+    wanted = "a function that takes an env and returns it wrapped"
+    return _import("--wrap", spec, usage="module:name or file.py:name", wanted=wanted)
+
+
+def _import(option: str, spec: str, usage: str, wanted: str) -> tuple[Any, str]:
     source, _, name = spec.rpartition(":")
     if not source or not all(part.isidentifier() for part in name.split(".")):
         raise InputError(
-            f"--policy takes module:name, file.py:name, a .npz or a .zip, not '{spec}'. "
-            "For example: --policy mine.py:MyPolicy"
+            f"{option} takes {usage}, not '{spec}'. For example: {option} mine.py:my_function"
         )
-    path = _find_file(source)
+    path = _find_file(option, source)
     folder = path.parent if path else Path.cwd()
     if str(folder) not in sys.path:
         sys.path.append(str(folder))  # last, so that a user's file hides no library
@@ -32,7 +46,7 @@ def import_policy(spec: str) -> tuple[Any, str]:
         module = _import_file(path) if path else importlib.import_module(source)
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"--policy {spec}: importing {source} failed with {explain(error)} Mend it, or check "
+            f"{option} {spec}: importing {source} failed with {explain(error)} Mend it, or check "
             "its name."
         ) from error
     try:
@@ -40,11 +54,10 @@ def import_policy(spec: str) -> tuple[Any, str]:
     except AttributeError:
         names = [key for key, value in vars(module).items() if _is_public_policy(key, value)]
         hint = suggest(name, names) if names else "Define a function or a class in it."
-        raise InputError(f"--policy {spec}: {source} has no '{name}'. {hint}") from None
+        raise InputError(f"{option} {spec}: {source} has no '{name}'. {hint}") from None
     if not _is_policy(found):
         raise InputError(
-            f"--policy {spec}: '{name}' is of type {type(found).__name__}. Name a function of "
-            "observations, an object with predict(), or a class that is built with the case."
+            f"{option} {spec}: '{name}' is of type {type(found).__name__}. Name {wanted}."
         )
     # A worker cannot import these, least of all on another machine.
     local = _modules_in(folder) + ([module] if path else [])
@@ -53,13 +66,13 @@ def import_policy(spec: str) -> tuple[Any, str]:
     return found, digest(Path(each.__file__) for each in [module, *local] if each.__file__)
 
 
-def _find_file(source: str) -> Path | None:
+def _find_file(option: str, source: str) -> Path | None:
     """None for a module that is not one file in the current folder."""
     path = Path(source.removesuffix(".py") + ".py").expanduser()
     if path.is_file():
         return path.resolve()
     if source.endswith(".py"):
-        raise InputError(f"--policy: there is no file {source}. Check the path.")
+        raise InputError(f"{option}: there is no file {source}. Check the path.")
     return None
 
 
@@ -69,17 +82,9 @@ def digest(files: Iterable[Path]) -> str:
 
 def explain(error: BaseException) -> str:
     """An exception as a sentence, with the last line of the user's code that it came through."""
-    text = f"{type(error).__name__}: {error}".rstrip(".: ")
-    own = {module.__file__ for module in _registered()}
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in own]
-    if frames:
-        text += f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"
-    return text + "."
-
-
-def _registered() -> list[ModuleType]:
-    names = cloudpickle.list_registry_pickle_by_value()
-    return [sys.modules[name] for name in names if name in sys.modules]
+    text = str(error) if isinstance(error, ItoAGCError) else f"{type(error).__name__}: {error}"
+    place = place_of(error)
+    return text.rstrip(".: ") + (f" ({place})." if place else "" if text.endswith("?") else ".")
 
 
 def _is_policy(value: Any) -> bool:

@@ -83,15 +83,6 @@ def test_the_worst_seeds_replay_in_the_env(run):
     assert ((every_hz > trace.band_hz[1]).sum(axis=0) == 2).all()
 
 
-def test_a_file_that_cannot_be_written_loses_no_result_and_leaves_no_scrap(run):
-    Path("out/leaderboard.csv").mkdir(parents=True)
-    outcome = run("--controllers none --json --out out")
-    assert outcome.code == 1
-    assert "Cannot write" in outcome.err
-    assert json.loads(outcome.out)["rows"][0]["objective"] > 0
-    assert {path.name for path in Path("out").iterdir()} == {"leaderboard.json", "leaderboard.csv"}
-
-
 PROBE = """<!doctype html>
 <iframe src="out/leaderboard.html" width="1280"></iframe>
 <iframe src="out/leaderboard.html" width="360"></iframe>

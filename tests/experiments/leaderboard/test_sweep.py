@@ -44,7 +44,7 @@ def test_an_interrupted_sweep_repeats_only_what_changed(run):
     def designs(*more):
         Path("designs").write_text("")
         options = "--controllers= --policy mine.py:Counted --sweep inertia_s=2,4,6 --json --out out"
-        return run(options, *more), Path("designs").read_text().split()
+        return run(options, "--reuse-mine", *more), Path("designs").read_text().split()
 
     Path("mine.py").write_text(COUNTED)
     Path("interrupt").touch()

@@ -16,11 +16,11 @@ from itoagc_gym import evaluate, load_case
 
 def test_default_rows_are_the_designed_controllers(run):
     outcome = run("--json")
-    designed = "none pi dc mpc scp-opt scp-opt-1 sbsp-10 sbsp-100 lqr smpc"
+    designed = "none pi dc mpc scp-opt scp-opt-1 sbsp-10 sbsp-100 lqr lqg smpc smpc-kf"
     assert set(outcome.rows) == set(designed.split())
-    assert [row["error"] for row in outcome.rows.values()] == [None] * 10
+    assert {row["error"] for row in outcome.rows.values()} == {None}
     assert outcome.rows["lqr"]["gap"] == 0
-    assert len(outcome.err.splitlines()) == 10
+    assert sum(line.startswith("[") for line in outcome.err.splitlines()) == len(outcome.rows)
     assert load_case(outcome.document["case"]).fingerprint == outcome.document["case_fingerprint"]
 
 
