@@ -100,7 +100,8 @@ def _apart(starts_s: Floats, duration_s: float) -> list[int]:
 
 
 def _notes(series: Series, duration_s: float, episodes: int) -> tuple[str, ...]:
-    notes = list(series.notes)
+    what = f"The power is {series.reading}, with samples {series.interval_s:g} s apart."
+    notes = [what, *series.doubts, *series.notes]
     if series.dropped.keys() - {"outside the part", "not selected"}:
         notes.append(f"Rows left out: {series.account}.")
     if series.interval_s * _FEW_SAMPLES > duration_s:

@@ -11,10 +11,12 @@ from itoagc_experiments.terminal import plain, print_json, tell
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="Measured power: CSV, TSV or xlsx.")],
+    file: Annotated[
+        Path, typer.Argument(help="Measured power: text, Excel or Parquet, also zipped.")
+    ],
     column: Annotated[str | None, option("NAME", "The column of power.")] = None,
     time: Annotated[
-        list[str] | None, option("NAME", "The column of time; twice for a date and a clock.")
+        list[str] | None, option("NAME", "The column of time. Repeat it if the time is split.")
     ] = None,
     where: Annotated[
         list[str] | None, option("COLUMN=VALUE", "Use only these rows. May be repeated.")
@@ -22,7 +24,9 @@ def command(
     rating_mw: Annotated[
         float | None, option("MW", "The plant's rating. Default: its largest value.")
     ] = None,
-    unit: Annotated[str | None, option("W|kW|MW|GW", "If the file does not say.")] = None,
+    unit: Annotated[
+        str | None, option("UNIT", "Such as kW, MW, kWh, MWh, pu or %, if the file does not say.")
+    ] = None,
     forecast: Annotated[str | None, option("NAME", "The column of forecast power.")] = None,
     window_s: Annotated[
         float | None,
@@ -40,10 +44,17 @@ def command(
         float | None,
         option("SHARE", "Fit on this first share of the series, and replay the rest."),
     ] = None,
-    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
+    sheet: Annotated[
+        str | None, option("NAME", "One of several sheets, zipped files or reports.")
+    ] = None,
+    encoding: Annotated[str | None, option("NAME", "Of the text, such as shift_jis.")] = None,
     dates: Annotated[str | None, option("ORDER", "day-first, month-first or year-first.")] = None,
     time_unit: Annotated[
         str | None, option("ms|s|min|h|days", "Of times that are plain numbers.")
+    ] = None,
+    period_s: Annotated[float | None, option("S", "The length of a numbered period.")] = None,
+    timezone: Annotated[
+        str | None, option("ZONE", "Of local times, such as Europe/Berlin, or UTC.")
     ] = None,
     decimal: Annotated[str | None, option("point|comma", "The decimal mark.")] = None,
     missing: Annotated[
@@ -68,6 +79,7 @@ def command(
         where or [],
         file=str(file),
         sheet=sheet,
+        encoding=encoding,
         column=column,
         time=time,
         unit=unit,
@@ -76,6 +88,8 @@ def command(
         window_s=window_s,
         dates=dates,
         time_unit=time_unit,
+        period_s=period_s,
+        timezone=timezone,
         decimal=decimal,
         missing=missing,
         part=(0.0, split or 1.0),
@@ -86,7 +100,10 @@ def command(
             f"'{base}' replays a series, and the new case would inherit it. "
             "Add --replay, or choose another --base."
         )
-    fit = fit_wind(read_deviation(settings), law.lower())
+    deviation = read_deviation(settings)
+    if deviation.series.doubts:
+        raise InputError(" ".join(deviation.series.doubts))
+    fit = fit_wind(deviation, law.lower())
     document = summary.fit_document(fit, case.settings.time.step_s)
     document["warnings"] += study.size_cautions(fit, case) if out else []
     written = study.write_files(fit, out, base, replayed) if out else {}

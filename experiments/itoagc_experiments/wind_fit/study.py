@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from itoagc_experiments.wind_fit.case_file import case_document, case_text, is_a_fit
 from itoagc_gym import Case, InputError, InputWarning, load_case
-from itoagc_gym.common.output import prepare_folder, write_text
+from itoagc_gym.common.output import prepare_folder, together, write_text
 from itoagc_gym.readers.series.settings import Replay
 from itoagc_gym.readers.text import read_text
 from itoagc_gym.wind.fit.fit import WindFit
@@ -39,7 +39,7 @@ def check_output(out: Path, *inputs: str) -> None:
         raise InputError(
             f"--out would overwrite {out}, which is no earlier fit. Choose a new name."
         )
-    prepare_folder(out.parent)
+    prepare_folder(out.parent, names=[out.name, out.with_suffix(".png").name])
 
 
 def size_cautions(fit: WindFit, base: Case) -> list[str]:
@@ -63,6 +63,7 @@ def write_files(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # they come when the case is used
         load_case(document)
-    save_picture(fit, picture)
-    write_text(out, case_text(document, out.parent))
+    with together():
+        save_picture(fit, picture)
+        write_text(out, case_text(document, out.parent))
     return {"case": str(out), "picture": str(picture)}

@@ -37,8 +37,8 @@ def fit_lines(fit: WindFit) -> list[str]:
     numbers = ", ".join(f"{key} = {value:g}" for key, value in law.items() if name != "table")
     forecast = "".join(settings.forecast) or f"moving mean over {settings.window_s:g} s"
     facts = {
-        "Power": settings.column[0] + (f", in {settings.unit}" if settings.unit else ""),
-        "Time": " and ".join(settings.time),
+        "Power": series.reading,
+        "Time": (" and " if len(settings.time) == 2 else ", ").join(settings.time),
         "Forecast": forecast,
         "Rows used": f"{len(series):,}, {series.interval_s:g} s apart, gaps: {series.gaps.sum():,}",
         "Rows left out": series.account,

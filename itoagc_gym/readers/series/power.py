@@ -1,33 +1,84 @@
-"""A column of power in MW, without the codes that loggers write for a missing value."""
+"""Columns of power in MW, without the codes that loggers write for a missing value."""
 
-import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
 from itoagc_gym.common.arrays import Bools, Floats
 from itoagc_gym.common.errors import InputError
-from itoagc_gym.readers.series.columns import UNIT_IN_CELL, stated_unit
-from itoagc_gym.readers.series.settings import MW_PER_UNIT
+from itoagc_gym.common.values import for_each
+from itoagc_gym.readers.series.columns import Columns
+from itoagc_gym.readers.series.counts import usual_step
+from itoagc_gym.readers.series.plausibility import check_energy, implausible
+from itoagc_gym.readers.series.remarks import Remarks
+from itoagc_gym.readers.series.scale import (
+    OVERLOAD,
+    UNIT_IN_CELL,
+    choose_unit,
+    stated_unit,
+    usual_peak,
+)
+from itoagc_gym.readers.series.settings import Replay
+from itoagc_gym.readers.series.units import ENERGIES_MWH, mw_per, unit_named
+from itoagc_gym.readers.tables.cells import is_blank
 from itoagc_gym.readers.tables.table import Rows
-
-OVERLOAD = 1.5
-"""No plant gives this many times its rating."""
 
 _NINES = [
     round(10.0**whole - 10.0**-places, places) for whole in range(2, 10) for places in range(5)
 ]
 _CODES = np.array([*_NINES, 999.25, 32767, 32768, 65535, 2**31 - 1, 2**31])
-_SPIKE = 10.0
 _LEAST_LEVELS = 20
-_MOST_OVERLOADED = 0.01
 
 
-def read_power(rows: Rows, column: int, missing: tuple[float, ...]) -> tuple[Floats, Bools]:
+@dataclass(frozen=True, eq=False)
+class Powers:
+    values_mw: Floats
+    """(rows, columns): those of power, and then those of forecast."""
+    units: tuple[str, ...]
+    faults: dict[str, Bools]
+    """By reason, the rows that cannot be used."""
+
+
+def read_powers(
+    rows: Rows, columns: Columns, times_s: Floats, settings: Replay, remarks: Remarks
+) -> Powers:
+    count, interval_s = len(columns.power), round(usual_step(times_s), 3)
+    ratings_mw = for_each(settings.rating_mw, count, "rating_mw", "columns")
+    reasons = ("missing value", "not a number", "implausible value")
+    faults = {reason: np.zeros(len(rows), dtype=bool) for reason in reasons}
+    powers_mw: list[Floats] = []
+    units: list[str] = []
+    for place, column in enumerate((*columns.power, *columns.forecast)):
+        name, rating_mw = rows.table.names[column], ratings_mw[place % count]
+        values, is_missing = _read_values(rows, column, settings.missing)
+        if np.isnan(values).all():
+            raise InputError(f"{rows.table.path} has no values under '{name}'. Check --column.")
+        if place >= count:
+            unit = stated_unit(rows.table, column) or units[place - count]
+        else:
+            unit = choose_unit(rows, column, values, settings.unit, interval_s, rating_mw, remarks)
+        if unit in ENERGIES_MWH:
+            check_energy(name, values, times_s, interval_s)
+        if (scale_mw := mw_per(unit, interval_s, rating_mw)) is None:
+            raise InputError(f"'{name}' is in {unit} of the plant's rating. Give --rating-mw.")
+        for row in np.flatnonzero(np.isnan(values)):
+            is_missing[row] |= is_blank(rows.texts(column)[row])
+        units.append(unit)
+        powers_mw.append(values * scale_mw)
+        faults["missing value"] |= is_missing
+        faults["not a number"] |= np.isnan(values) & ~is_missing
+        faults["implausible value"] |= implausible(name, powers_mw[-1], rating_mw)
+    return Powers(np.column_stack(powers_mw), tuple(units), faults)
+
+
+def _read_values(rows: Rows, column: int, missing: tuple[float, ...]) -> tuple[Floats, Bools]:
     """The values in the file's own unit, NaN where there is none, and which of them were codes."""
     if any(map(UNIT_IN_CELL.search, rows.table.sample(column))):
-        unit = re.compile(rf"(?<=\d)\s*{stated_unit(rows.table, column)}$", re.IGNORECASE)
-        rows = replace(rows, cells={column: [unit.sub("", cell) for cell in rows.texts(column)]})
+        unit = stated_unit(rows.table, column)
+        is_usual = cache(lambda written: unit_named(written) == unit)
+        bare = partial(UNIT_IN_CELL.sub, lambda match: "" if is_usual(match[1]) else match[0])
+        rows = replace(rows, cells={column: list(map(bare, rows.texts(column)))})
     values = rows.numbers(column, strict=False)
     is_code = np.isin(values, missing) | (np.abs(values) > 1e15)
     # Single precision turns −99.99 into −99.98999786.
@@ -36,7 +87,7 @@ def read_power(rows: Rows, column: int, missing: tuple[float, ...]) -> tuple[Flo
     if len(others):
         # 999 kW is a fair reading for a turbine that also gives 2,000.
         is_code |= may_be_code & (
-            (values < others.min()) | (values > OVERLOAD * _usual_peak(others))
+            (values < others.min()) | (values > OVERLOAD * usual_peak(others))
         )
         is_code |= np.isin(values, _lone_extremes(others))
     else:
@@ -53,42 +104,3 @@ def _lone_extremes(values: Floats) -> list[float]:
     # Zero is far from the rest when a plant trips, and is no code.
     is_low, is_high = levels[0] < min(levels[1], 0) - reach, levels[-1] > levels[-2] + 2 * reach
     return [levels[end] for end, far in ((0, is_low), (-1, is_high)) if far and counts[end] > 2]
-
-
-def choose_unit(
-    rows: Rows, column: int, values: Floats, given: str | None, rating_mw: float | None
-) -> str:
-    """The unit that is given or stated, or else the only one that suits the rating."""
-    name, stated = rows.table.names[column], stated_unit(rows.table, column)
-    if given and stated and given != stated:
-        raise InputError(
-            f"The column '{name}' says that it is in {stated}, but --unit says {given}. "
-            "Leave --unit out, or rename the column."
-        )
-    if unit := given or stated:
-        return unit
-    peak = _usual_peak(values)
-    for unit, mw in MW_PER_UNIT.items():
-        if rating_mw is not None and 0.05 < peak * mw / rating_mw < OVERLOAD:
-            return unit
-    raise InputError(
-        f"{rows.table.path} does not say the unit of '{name}', which reaches {peak:,.6g}. "
-        "If it is a power, give --unit kW or --unit MW."
-    )
-
-
-def implausible(name: str, power_mw: Floats, rating_mw: float | None) -> Bools:
-    """The rare values far beyond the rating or, without one, far beyond all the others."""
-    if rating_mw is None:
-        return np.abs(power_mw) > (_SPIKE * _usual_peak(power_mw) or np.inf)
-    is_beyond = np.abs(power_mw) > OVERLOAD * rating_mw
-    if is_beyond.mean() > _MOST_OVERLOADED:
-        raise InputError(
-            f"'{name}' reaches {np.nanmax(np.abs(power_mw)):,.6g} MW, far beyond the rating of "
-            f"{rating_mw:g} MW. Check --unit and --rating-mw, or name a code with --missing."
-        )
-    return is_beyond
-
-
-def _usual_peak(values: Floats) -> float:
-    return float(np.nanquantile(np.abs(values), 0.99, method="lower"))

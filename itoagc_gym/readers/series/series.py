@@ -9,11 +9,18 @@ import numpy as np
 from itoagc_gym.common.arrays import Bools, Floats
 from itoagc_gym.common.errors import InputError, some
 from itoagc_gym.common.values import for_each
-from itoagc_gym.readers.series.columns import Columns, choose_columns, stated_unit
-from itoagc_gym.readers.series.power import choose_unit, implausible, read_power
-from itoagc_gym.readers.series.settings import MW_PER_UNIT, Replay
-from itoagc_gym.readers.series.times import read_times, usual_step
-from itoagc_gym.readers.tables.table import Rows, is_blank, open_table
+from itoagc_gym.readers.series.clock_changes import steady_times
+from itoagc_gym.readers.series.columns import choose_columns
+from itoagc_gym.readers.series.counts import usual_step
+from itoagc_gym.readers.series.plausibility import check_level
+from itoagc_gym.readers.series.power import read_powers
+from itoagc_gym.readers.series.remarks import Remarks
+from itoagc_gym.readers.series.settings import Replay
+from itoagc_gym.readers.series.times import read_times
+from itoagc_gym.readers.series.units import in_words
+from itoagc_gym.readers.series.words import TELLTALES
+from itoagc_gym.readers.tables.table import Rows, Table, open_table
+from itoagc_gym.readers.text import WESTERN
 
 LEAST_SAMPLES = 20
 _GAP_INTERVALS = 1.5
@@ -30,8 +37,12 @@ class Series:
     interval_s: float
     settings: Replay
     """With all that was found from the file filled in."""
+    units: tuple[str, ...]
+    """In which each column of power was written."""
     dropped: dict[str, int]
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    """As in `Remarks`."""
 
     def __len__(self) -> int:
         return len(self.times_s)
@@ -40,6 +51,12 @@ class Series:
     def gaps(self) -> Bools:
         """For each step between samples, whether a sample is missing from it."""
         return np.diff(self.times_s) > _GAP_INTERVALS * self.interval_s
+
+    @property
+    def reading(self) -> str:
+        """Which columns were read, and in what unit, as part of a sentence."""
+        columns = zip(self.settings.column, self.units, strict=True)
+        return "; ".join(f"{name}, in {in_words(unit, self.interval_s)}" for name, unit in columns)
 
     @property
     def account(self) -> str:
@@ -64,8 +81,9 @@ class Series:
 
 
 def read_series(settings: Replay) -> Series:
-    table = open_table(Path(settings.file), sheet=settings.sheet, decimal=settings.decimal)
-    columns = choose_columns(table, settings)
+    remarks = Remarks()
+    table = _open(settings, remarks)
+    columns = choose_columns(table, settings, remarks)
     rows = table.read(columns.all)
     dropped = Counter(rows.skipped) + Counter({"not selected": len(rows)})
     rows = _selected(rows, columns.where)
@@ -73,50 +91,72 @@ def read_series(settings: Replay) -> Series:
     if not len(rows):
         raise InputError(f"{table.path} has no rows of data. Check that it is the right file.")
 
-    notes: list[str] = []
-    times_s, dates = read_times(rows, columns.time, settings, notes)
-    values_mw, units, faults = _read_powers(rows, columns, settings, notes)
+    times = read_times(rows, columns.time, settings, remarks)
+    powers = read_powers(rows, columns, times.seconds, settings, remarks)
+    times_s = steady_times(times, powers.faults["missing value"], settings.timezone, remarks)
     count = len(columns.power)
+    units = powers.units[:count]
     found = {
+        "encoding": settings.encoding or table.code_page,
         "column": tuple(table.names[i] for i in columns.power),
         "forecast": tuple(table.names[i] for i in columns.forecast),
-        "time": tuple(table.names[i] for i in columns.time),
+        "time": tuple(table.names[i] for i in columns.time.values()),
         "unit": units[0] if len(set(units)) == 1 else settings.unit,
-        "dates": dates,
+        "dates": times.order,
     }
-    forecast_mw = values_mw[:, count:] if columns.forecast else None
     series = Series(
         times_s,
-        values_mw[:, :count],
-        forecast_mw,
+        powers.values_mw[:, :count],
+        powers.values_mw[:, count:] if columns.forecast else None,
         rating_mw=np.full(count, np.nan),
         interval_s=np.nan,
         settings=settings.model_copy(update=found),
+        units=units,
         dropped=dict(dropped),
-        notes=(),
     )
     left = np.ones(len(rows), dtype=bool)
-    for reason, is_faulty in {"unreadable time": np.isnan(times_s), **faults}.items():
+    for reason, is_faulty in {"unreadable time": np.isnan(times_s), **powers.faults}.items():
         series, left = series.only(~is_faulty[left], reason), left & ~is_faulty
-    series = _in_order(series, rows.lines[left].tolist())
+    return _rated(_in_order(series, rows.lines[left].tolist()), remarks)
 
+
+def _open(settings: Replay, remarks: Remarks) -> Table:
+    names = (*settings.column, *settings.time, *settings.forecast, *settings.where)
+    table = open_table(
+        Path(settings.file),
+        sheet=settings.sheet,
+        decimal=settings.decimal,
+        encoding=settings.encoding,
+        words=(*names, *settings.where.values(), *TELLTALES),
+    )
+    if table.code_page not in (None, WESTERN):
+        remarks.notes.append(f"The text was read as {table.code_page}. If not, give --encoding.")
+    return table
+
+
+def _rated(series: Series, remarks: Remarks) -> Series:
+    """The finished series: with its rating, its interval and all that is to be said of it."""
+    settings, count = series.settings, len(series.units)
     ratings_mw = settings.rating_mw or tuple(np.abs(series.power_mw).max(axis=0).tolist())
     rating_mw = np.array(for_each(ratings_mw, count, "rating_mw", "columns"))
     if not np.all(np.ptp(series.power_mw, axis=0)):
-        raise InputError(f"The power in {table.path} never changes. Check --column.")
+        raise InputError(f"The power in {settings.file} never changes. Check --column.")
     if settings.rating_mw is None:
-        notes.append(
+        remarks.notes.append(
             f"The rating was taken as the largest value, {some(f'{r:.6g}' for r in rating_mw)} MW. "
             "Give the true one with --rating-mw."
         )
     # From the first sample, so that a count since 1970 costs no precision.
     times_s = (series.times_s - series.times_s[0]).round(6)
+    for name, power_mw, rated_mw in zip(settings.column, series.power_mw.T, rating_mw, strict=True):
+        check_level(name, power_mw, rated_mw, times_s[-1], remarks)
     return replace(
         series,
         times_s=times_s,
         rating_mw=rating_mw,
         interval_s=round(usual_step(times_s), 6),
-        notes=tuple(notes),
+        notes=tuple(remarks.notes),
+        doubts=tuple(remarks.doubts),
     )
 
 
@@ -137,38 +177,6 @@ def _plain(text: str) -> str:
     return " ".join(text.casefold().split()).removesuffix(".0")
 
 
-def _read_powers(
-    rows: Rows, columns: Columns, settings: Replay, notes: list[str]
-) -> tuple[Floats, list[str], dict[str, Bools]]:
-    """Power and then forecast columns in MW, their units, and the rows with each fault."""
-    count = len(columns.power)
-    ratings_mw = for_each(settings.rating_mw, count, "rating_mw", "columns")
-    reasons = ("missing value", "not a number", "implausible value")
-    faults = {reason: np.zeros(len(rows), dtype=bool) for reason in reasons}
-    powers_mw: list[Floats] = []
-    units: list[str] = []
-    for place, column in enumerate((*columns.power, *columns.forecast)):
-        name, rating_mw = rows.table.names[column], ratings_mw[place % count]
-        values, is_missing = read_power(rows, column, settings.missing)
-        if np.isnan(values).all():
-            raise InputError(f"{rows.table.path} has no values under '{name}'. Check --column.")
-        stated = stated_unit(rows.table, column)
-        if place >= count:
-            unit = stated or units[place - count]
-        else:
-            unit = choose_unit(rows, column, values, settings.unit, rating_mw)
-            if not (settings.unit or stated):
-                notes.append(f"'{name}' was read as {unit}, the only unit that suits the rating.")
-        for row in np.flatnonzero(np.isnan(values)):
-            is_missing[row] |= is_blank(rows.texts(column)[row])
-        units.append(unit)
-        powers_mw.append(values * MW_PER_UNIT[unit])
-        faults["missing value"] |= is_missing
-        faults["not a number"] |= np.isnan(values) & ~is_missing
-        faults["implausible value"] |= implausible(name, powers_mw[-1], rating_mw)
-    return np.column_stack(powers_mw), units, faults
-
-
 def _in_order(series: Series, lines: list[int]) -> Series:
     """Sorted by time. Rows of one time become one if they agree, and none if they do not."""
     order = np.argsort(series.times_s, kind="stable")
@@ -184,7 +192,7 @@ def _in_order(series: Series, lines: list[int]) -> Series:
             f"In {series.settings.file}, lines {lines[order[row - 1]]} and {lines[order[row]]} "
             f"give different powers for one time, as do {clashes.mean():.0%} of the rows. If it "
             "holds several plants, choose one with --where COLUMN=VALUE. If the times lack their "
-            "clock or their seconds, check --time, or save the file again with them."
+            "clock, period or seconds, give --time once for each of their columns."
         )
     series = replace(series, times_s=times_s, power_mw=power_mw, forecast_mw=forecast_mw)
     return series.only(~clashes, "conflicting duplicate").only(~is_repeat[~clashes], "duplicate")

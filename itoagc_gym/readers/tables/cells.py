@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-_BLANKS = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
+_BLANKS = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "#n/a", "n/e", "nan", "null", "none"}
 
 
 def name_key(name: str) -> str:

@@ -9,17 +9,18 @@ from functools import cached_property
 from itertools import islice
 
 from itoagc_gym.common.errors import InputError
+from itoagc_gym.readers.tables.stamps import is_stamp
 
 _HEAD_ROWS = 300
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _WORD = rf"(?:{_MONTH}|(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)"
 _VALUE = re.compile(
     rf"(?=.*\d)(?:[\d\s.,:/'’()+\-−–%]|{_WORD}|(?<=\d)(?:[tez]|st|nd|rd|th)|[ap]\.?m\b)+"
-    r"(?:[kmg]?w|s|utc|gmt|[a-z]{1,3}t)?",
+    r"(?:[kmg]?wh?|p\.?u\.?|s|utc|gmt|[a-z]{1,3}t)?",
     re.IGNORECASE,
 )
 _UNIT = re.compile(
-    r"[\[(].*[\])]|-|%|[kmg]?(?:w|wh|va|var|v)|m?s|sec(?:onds)?|min|h|hz|m/s|deg|°c?|p\.?u\.?|utc"
+    r"[\[(（].*[\])）]|-|%|[kmg万]?(?:k?wh?|va|var|v)|m?s|sec(?:onds)?|min|h|hz|m/s|deg|°c?|p\.?u\.?|utc"
     r"|ts|rn|[ymdhs]{2,4}(?:[-/.: ][ymdhs]{2,4})+",
     re.IGNORECASE,
 )
@@ -34,6 +35,8 @@ class Layout:
     """Empty where the file has none."""
     units: Row
     """The row of units under the header, if there is one."""
+    titles: list[Row]
+    """The rows above the header."""
     first_line: int
     anchor: int
     """The first column that holds numbers or times: a row of data has one there."""
@@ -47,7 +50,8 @@ class Layout:
 
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number, a date or a time."""
-    return len(cell) < 64 and _VALUE.fullmatch(cell.strip()) is not None
+    cell = cell.strip()
+    return (len(cell) < 64 and _VALUE.fullmatch(cell) is not None) or is_stamp(cell)
 
 
 def records(text: str, delimiter: str) -> Iterator[tuple[int, Row]]:
@@ -95,11 +99,12 @@ def find_layout(text: str, delimiter: str | None = None) -> Layout:
     if not names:
         # A logger's file may start in the middle, between two of its repeated headers.
         header = next((head[i][1] for i in below if _filled(head[i][1]) >= max(width, 2)), [])
-        return Layout(delimiter, header, [], head[first][0], anchor, data)
+        return Layout(delimiter, header, [], [], head[first][0], anchor, data)
     at = max(names, key=lambda i: (min(_filled(head[i][1]), width), not shapes[i], i))
     has_units = at + 1 < first and _are_units(head[at + 1][1])
     line, units = head[at + has_units][0], head[at + 1][1] if has_units else []
-    return Layout(delimiter, head[at][1], units, line + 1, anchor, data)
+    titles = [row for _, row in head[:at]]
+    return Layout(delimiter, head[at][1], units, titles, line + 1, anchor, data)
 
 
 def _head(text: str, delimiter: str) -> list[tuple[int, Row]]:

@@ -8,10 +8,9 @@ import numpy as np
 
 from itoagc_gym.common.arrays import Ints
 from itoagc_gym.common.errors import InputError
+from itoagc_gym.readers.tables import limits
 from itoagc_gym.readers.tables.cells import cell_at
 from itoagc_gym.readers.tables.layout import Layout, Row, is_value, records
-
-MAX_ROWS = 3_000_000
 
 _GARBLED_SHARE = 0.001
 _LONG_ROWS = 20
@@ -43,8 +42,8 @@ def scan(
                 continue
             labels.add(row[0])
             row += [""] * (width - len(row))
-        if len(lines) == MAX_ROWS:
-            raise InputError(f"there are over {MAX_ROWS:,} rows, the limit. Save a shorter period.")
+        if len(lines) == limits.MAX_ROWS:
+            raise InputError(f"there are over {len(lines):,} rows, the limit. Save fewer.")
         lines.append(line)
         for column, texts in cells.items():
             texts.append(row[column].strip())

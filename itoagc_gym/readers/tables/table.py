@@ -1,4 +1,4 @@
-"""Read a table as people save it: CSV, TSV or xlsx, with titles, repeated headers and footers.
+"""Read a table as people save it: text or a workbook, with titles, repeated headers and footers.
 
 table = open_table(path)
 bus = table.find("bus")            # or table.match("bus", "bus number"), which may give None
@@ -7,7 +7,7 @@ rows.numbers(bus), rows.texts(bus), rows.lines, rows.skipped
 """
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from itoagc_gym.common.arrays import Bools, Floats, Ints
 from itoagc_gym.common.errors import InputError, some
 from itoagc_gym.readers.tables import numerals
 from itoagc_gym.readers.tables.cells import cell_at, is_blank, name_key, without_unit
-from itoagc_gym.readers.tables.containers import table_text
+from itoagc_gym.readers.tables.containers import read_contents
 from itoagc_gym.readers.tables.layout import Layout, find_layout
 from itoagc_gym.readers.tables.scan import scan
 
@@ -33,6 +33,16 @@ class Table:
     layout: Layout
     text: str
     decimal: numerals.Decimal | None
+    code_page: str | None
+    """The encoding, where it had to be guessed."""
+
+    @property
+    def choices(self) -> str:
+        """A sentence that lists the columns."""
+        listed = f"Its columns: {some(self.names, 60)}."
+        if self.code_page is None or "".join(self.names).isascii():
+            return listed
+        return f"{listed} If they are garbled, it is not in {self.code_page}: give --encoding."
 
     def unit(self, column: int) -> str:
         """The column's cell in the row of units under the header, or ''."""
@@ -57,15 +67,15 @@ class Table:
         return None
 
     def find(self, name: str) -> int:
-        """As `match`, but the column must be there."""
+        """As `match`, but the column must be there. 'column 3' is the third, whatever its name."""
+        places = {f"column{i + 1}": i for i in range(len(self.names))}
         column = self.match(name)
+        column = places.get(name_key(name)) if column is None else column
         if column is None:
             lowered = {known.lower(): known for known in self.names}
             near = difflib.get_close_matches(name.lower(), lowered, n=1)
             hint = f" Did you mean '{lowered[near[0]]}'?" if near else ""
-            raise InputError(
-                f"{self.path} has no column '{name}'.{hint} Its columns: {some(self.names, 60)}."
-            )
+            raise InputError(f"{self.path} has no column '{name}'.{hint} {self.choices}")
         return column
 
     def read(self, columns: Iterable[int] | None = None) -> "Rows":
@@ -136,14 +146,20 @@ class Rows:
 
 
 def open_table(
-    path: Path, *, sheet: str | None = None, decimal: numerals.Decimal | None = None
+    path: Path,
+    *,
+    sheet: str | None = None,
+    decimal: numerals.Decimal | None = None,
+    encoding: str | None = None,
+    words: Sequence[str] = (),
 ) -> Table:
-    text, delimiter = table_text(path, sheet)
+    """`words` that the file may hold, the surest first, help to tell an old code page."""
+    contents = read_contents(path, sheet, encoding, words)
     try:
-        layout = find_layout(text, delimiter)
+        layout = find_layout(contents.text, contents.delimiter)
     except InputError as error:
         raise InputError(f"In {path}, {error}") from None
     header = layout.header or [""] * layout.width
     names = [" ".join(name.lstrip("#").split()) or name for name in header]
     numbered = tuple(name or f"column {i + 1}" for i, name in enumerate(names))
-    return Table(path, numbered, layout, text, decimal)
+    return Table(path, numbered, layout, contents.text, decimal, contents.code_page)

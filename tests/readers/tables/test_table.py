@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from itoagc_gym.common.errors import InputError
-from itoagc_gym.readers.tables import containers, scan
+from itoagc_gym.readers.tables import limits
 from itoagc_gym.readers.tables.table import open_table
 
 seeded = settings(
@@ -63,7 +63,7 @@ def test_layouts(tmp_path, text, skipped):
         ("t,power\n1,5\n2,five\n", "line 3, 'five' under 'power' is not a number"),
         ("t,Power,POWER\n1,5,6\n", "columns 2, 3"),
         ("t,powre\n1,5\n", "Did you mean 'powre'"),
-        (b"\xd0\xcf\x11\xe0 and so on", "old or protected Excel"),
+        (b"\xd0\xcf\x11\xe0 and so on", "damaged, protected"),
         (b"PK\x03\x04 and so on", "damaged"),
     ],
 )
@@ -101,9 +101,9 @@ def test_a_workbook_gives_its_only_sheet_of_numbers_or_the_named_one(tmp_path):
     assert open_table(path, sheet="south").read().numbers(1).tolist() == [7]
 
 
-@pytest.mark.parametrize(("module", "limit"), [(scan, "MAX_ROWS"), (containers, "MAX_BYTES")])
-def test_size_limits_are_enforced(tmp_path, monkeypatch, module, limit):
-    monkeypatch.setattr(module, limit, 3)
+@pytest.mark.parametrize("limit", ["MAX_ROWS", "MAX_BYTES"])
+def test_size_limits_are_enforced(tmp_path, monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 3)
     with pytest.raises(InputError, match="limit"):
         read(tmp_path, "t,power\n" + "1,2\n" * 4)
 

@@ -1,0 +1,148 @@
+"""Which columns hold the time, and what part of it each holds."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from itoagc_gym.common.errors import InputError
+from itoagc_gym.readers.series import words
+from itoagc_gym.readers.series.counts import are_counts
+from itoagc_gym.readers.series.periods import period_number
+from itoagc_gym.readers.tables import stamps
+from itoagc_gym.readers.tables.cells import name_key, without_unit
+from itoagc_gym.readers.tables.table import Table
+
+TimeColumns = dict[str, int]
+"""By part, the largest first: a whole 'time', or a 'date' or its parts and a 'clock' or its own."""
+
+_DATES = (("year", "month", "day"), ("year", "day of the year"))
+WITHIN_THE_DAY = ("hour", "period", "minute", "second")
+_HIGHEST = {"month": 12, "day": 31, "hour": 25, "minute": 60, "second": 61}
+_CLOCKS_IN_A_WIDE_TABLE = 20
+
+
+def choose_time(table: Table, named: tuple[int, ...], taken: Collection[int]) -> TimeColumns:
+    """The named columns, with what they lack, or else those that the file leaves no doubt about."""
+    _refuse_a_row_for_each_day(table)
+    if len(named) > 1:
+        return _in_parts(table, named)
+    free = [i for i in range(len(table.names)) if i not in taken and i not in named]
+    free.sort(key=lambda i: words.NOT_WHEN_MEASURED.search(_key(table, i)) is not None)
+    kinds = {i: _kind(table, i) for i in (*named, *free)}
+    both, dates, clocks, counts = (
+        [i for i in kinds if kinds[i] == kind] for kind in ("both", "date", "clock", "count")
+    )
+    parts = _parts(table, list(kinds))
+    counts = [i for i in counts if words.TIME.fullmatch(_key(table, i))]
+    dates = dates or [i for i in counts if name_key(table.names[i]) == "date"]
+    clocks = clocks or [i for i in counts if name_key(table.names[i]) == "time"]
+    date = {"date": dates[0]} if dates else _split_date(parts)
+    clock = {"clock": clocks[0]} if clocks else _split_clock(parts)
+    pieces = date | clock if date and clock else {}
+
+    if named:
+        is_a_piece = named[0] in pieces.values() and kinds[named[0]] != "both"
+        return pieces if is_a_piece else {"time": named[0]}
+    if both and not (pieces and words.NOT_WHEN_MEASURED.search(_key(table, both[0]))):
+        return {"time": both[0]}
+    counts = [i for i in counts if i not in (*pieces.values(), *parts.values()) or not date]
+    if pieces and (clocks or not counts):
+        return pieces
+    found = [i for i in clocks if kinds[i] == "clock"][:1] or counts
+    if len(found) == 1:
+        return {"time": found[0]}
+    if date and not found:
+        return {"time": dates[0]} if dates else date
+    raise InputError(
+        f"Which column of {table.path} is the time? Name it with --time, once for each column "
+        f"if it has several, such as a date and an hour. {table.choices}"
+    )
+
+
+def is_about_time(table: Table, column: int) -> bool:
+    """Whether a column repeats some of the time, as an interval's end does."""
+    return _kind(table, column) in ("both", "date", "clock") or bool(_parts(table, [column]))
+
+
+def _in_parts(table: Table, named: tuple[int, ...]) -> TimeColumns:
+    """Each column as what it holds or is called. The others fill what is left, in their order."""
+    kinds = {i: _kind(table, i) for i in named}
+    found = _parts(table, list(named))
+    for column in named:
+        if kinds[column] in ("date", "both") and "date" not in found:
+            found["date"] = column
+        elif kinds[column] in ("clock", "both"):
+            found["clock"] = column
+    if len(named) == 2 and "day" in found:
+        found["date"] = found.pop("day")  # days that are only counted
+    has_one_date = "date" in found or (len(named) == 2 and "year" not in found)
+    order = ["date"] if has_one_date else list(_DATES["day of the year" in found])
+    if not found.keys() & {"clock", "hour", "period"}:
+        order.append("clock" if len(named) == len(order) + 1 else "hour")
+    empty = [part for part in (*order, "minute", "second") if part not in found]
+    found |= zip(empty, (i for i in named if i not in found.values()), strict=False)
+    date = {"date": found["date"]} if "date" in found else _split_date(found)
+    clock = {part: found[part] for part in ("clock", *WITHIN_THE_DAY) if part in found}
+    if not date or len(date | clock) != len(named) or ("clock" in clock and len(clock) > 1):
+        raise InputError(
+            f"The columns of --time do not make up a time in {table.path}. Name a date, or a year, "
+            "a month and a day, and then a clock, a period, or an hour and its minutes."
+        )
+    return date | clock
+
+
+def _parts(table: Table, columns: list[int]) -> TimeColumns:
+    """The columns that are called a part of a time, and hold numbers that suit it."""
+    found: TimeColumns = {}
+    has_extremes = "max" in map(name_key, table.names)  # then 'Min' is no minute
+    for column in columns:
+        key = _key(table, column)
+        for part, name in words.PARTS_OF_A_TIME.items():
+            if part in found or not name.fullmatch(key) or (key == "min" and has_extremes):
+                continue
+            numbers = np.array([period_number(cell) for cell in table.sample(column)])
+            fits = 2 * np.sum(numbers <= _HIGHEST.get(part, 9999)) > len(numbers)
+            is_a_share_of_the_day = np.any(numbers % 1 > 0) and not np.any(numbers > 1)
+            if fits and not (is_a_share_of_the_day and part == "hour"):
+                found[part] = column
+                break
+    return found
+
+
+def _split_date(parts: TimeColumns) -> TimeColumns:
+    whole = next((date for date in _DATES if parts.keys() >= set(date)), ())
+    return {part: parts[part] for part in whole}
+
+
+def _split_clock(parts: TimeColumns) -> TimeColumns:
+    clock = {part: parts[part] for part in WITHIN_THE_DAY if part in parts}
+    return clock if clock.keys() & {"hour", "period"} else {}
+
+
+def _key(table: Table, column: int) -> str:
+    return name_key(without_unit(table.names[column]))
+
+
+def _kind(table: Table, column: int) -> str:
+    """What most of the first cells hold: a 'count', a 'date', a 'clock', 'both' or 'text'."""
+    cells = table.sample(column)
+    if are_counts(cells):
+        return "count"
+    parts = [stamps.split(cell) for cell in cells[:40] + cells[40::10]]
+    has_date = 2 * sum(stamps.is_date(date) for date, _, _ in parts[:40]) > len(parts[:40])
+    # A workbook's dates carry a midnight that nobody wrote.
+    has_clock = any(stamps.clock_s(clock) > 0 for _, clock, _ in parts)
+    if has_date:
+        return "both" if has_clock else "date"
+    is_clock = 2 * sum(bool(clock) and not date for date, clock, _ in parts) > len(parts)
+    return "clock" if is_clock else "text"
+
+
+def _refuse_a_row_for_each_day(table: Table) -> None:
+    """Such a table would pass for a daily series."""
+    clocks = [name for name in table.names if stamps.split(name)[0] == ""]
+    if len(clocks) > _CLOCKS_IN_A_WIDE_TABLE:
+        raise InputError(
+            f"{table.path} has a column for each time of day, such as '{clocks[0]}'. "
+            "Save it with a row for each time."
+        )
