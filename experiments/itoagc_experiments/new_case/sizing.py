@@ -114,11 +114,11 @@ def _farm_buses(case: Case) -> list[int]:
     """Each next farm goes to the area with the most generation for it, at its largest load."""
     network, areas = case.network, case.areas
     size_mw = _size_mw(network) @ areas.generators
-    free = [
-        row for row in np.argsort(-network.bus_load_mw, kind="stable") if size_mw[areas.of_bus[row]]
-    ]
+    by_load = np.argsort(-network.bus_load_mw, kind="stable")
+    served = [row for row in by_load if size_mw[areas.of_bus[row]] > 0]
+    free = [row for row in served if network.bus_load_mw[row] > 0] or served
     farms, chosen = np.zeros(len(areas)), []
-    for _ in range(min(MOST_FARMS, max(len(free) // 2, 1))):
+    while free and len(chosen) < MOST_FARMS:
         row = max(free, key=lambda row: (size_mw / (farms + 1))[areas.of_bus[row]])
         free.remove(row)
         farms[areas.of_bus[row]] += 1
