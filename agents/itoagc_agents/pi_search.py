@@ -1,0 +1,88 @@
+"""The search for PI's gains, by simulation, so that clamps and clipping count."""
+
+import math
+from collections.abc import Callable, Iterable
+from itertools import product
+
+import numpy as np
+
+from itoagc_gym import Case
+from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.threads import one_thread
+from itoagc_gym.simulation.seeds import episode_seeds, generators
+from itoagc_gym.simulation.simulator import Simulator
+
+Law = Callable[[Floats, Floats, Floats], Floats]
+"""Each area's action, from the operator's observations and columns of kp and ki."""
+Gains = tuple[float, float]
+
+_TUNING_SAMPLES = 6_400
+_BATCH_NUMBERS = 2e7
+_ZERO = -24  # the grid is 2^(i/2), and zero stands in for this i and all below
+
+
+def search(case: Case, law: Law, kp: float | None, ki: float | None) -> Gains:
+    """Walk a grid with no upper edge, coarse to fine, to a point that beats all its neighbours."""
+    trials, step_s = _Trials(case, law), case.settings.time.step_s
+
+    def gains(point: tuple[int, ...]) -> Gains:
+        own_kp, own_ki = (2 ** (index / 2) * (index > _ZERO) for index in point)
+        return own_kp if kp is None else kp, own_ki / step_s if ki is None else ki
+
+    point: tuple[int, ...] = (0, -8)
+    for stride in (8, 2, 1):
+        while True:
+            # The point itself comes first, and so wins a tie.
+            moves = ((index, max(index - stride, _ZERO), index + stride) for index in point)
+            near = list(product(*moves))
+            candidates = list(map(gains, near))
+            best = near[candidates.index(trials.best_of(candidates))]
+            if best == point:
+                break
+            point = best
+    return gains(point)
+
+
+class _Trials:
+    """Pairs of gains on the same tuning wind, many side by side in one batch, and each once."""
+
+    def __init__(self, case: Case, law: Law) -> None:
+        is_random = len(case.farms) or case.schedule.random_rate.any()
+        samples = case.steps * case.settings.time.samples_per_step
+        episodes = min(max(8, _TUNING_SAMPLES // samples), 128) if is_random else 1
+        self._case, self._law, self._seeds = case, law, episode_seeds(0, episodes, "tuning")
+        self._objectives: dict[Gains, float] = {}
+
+    def best_of(self, candidates: list[Gains]) -> Gains:
+        """Behind a ramp limit, one large disturbance in a few hundred episodes can start a lasting
+        swing, which so few episodes would miss. On a nonlinear plant, gains must therefore still
+        beat no control when doubled."""
+        self._run(candidates)
+        ranked = sorted(candidates, key=self._objectives.__getitem__)
+        if self._case.fleet.is_linear:
+            return ranked[0]
+        doubled, no_control = [(2 * kp, 2 * ki) for kp, ki in ranked], (0.0, 0.0)
+        for pair, twice in zip(ranked, doubled, strict=True):
+            self._run([twice, no_control])
+            if self._objectives[twice] <= self._objectives[no_control]:
+                return pair
+        return ranked[np.argmin([self._objectives[twice] for twice in doubled])]
+
+    def _run(self, candidates: Iterable[Gains]) -> None:
+        new = [pair for pair in dict.fromkeys(candidates) if pair not in self._objectives]
+        numbers = len(self._seeds) * max(self._case.schedule.injection.size, 1)
+        together = math.ceil(_BATCH_NUMBERS / numbers)
+        for first in range(0, len(new), together):
+            part = new[first : first + together]
+            with one_thread():
+                self._objectives.update(zip(part, self._simulate(part), strict=True))
+
+    def _simulate(self, candidates: list[Gains]) -> Floats:
+        seeds = np.tile(self._seeds, len(candidates))
+        kp, ki = np.hsplit(np.repeat(candidates, len(self._seeds), axis=0), 2)
+        simulator = Simulator(self._case, len(seeds), "areas", "operator")
+        observations, objectives = simulator.reset(generators(seeds)), np.zeros(len(seeds))
+        for _ in range(self._case.steps):
+            observations = simulator.step(self._law(observations.astype(np.float64), kp, ki))
+            objectives += simulator.objective
+        return np.asarray(objectives.reshape(len(candidates), -1).mean(axis=1))
