@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itoagc_agents.design import design_model
+from itoagc_agents.design import design_filter, design_model
 from itoagc_agents.policy import AssessablePolicy, Policy, by_step
 from itoagc_agents.smpc import SMPC
 from itoagc_gym import Assessment, InputError
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.feedback import LinearLaw, state_columns
-from itoagc_gym.linear.kalman import kalman_filter
 
 
 class _Call(NamedTuple):
@@ -51,7 +50,7 @@ class Estimated(Policy):
         self._last: _Call | None = None
         with one_thread():
             self._model = design_model(self.case, "state")
-            self.filter = kalman_filter(self._model)
+            self.filter = design_filter(self._model)
         self._columns = state_columns(policy.layout)
         if isinstance(policy, SMPC):
             self.policy = copy(policy)  # the caller's keeps its margins

@@ -17,7 +17,7 @@ from itoagc_gym.case.schedule import PREVIEW_STEPS
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.assessment import why_approximate
-from itoagc_gym.linear.feedback import LinearLaw, state_columns
+from itoagc_gym.linear.feedback import LinearLaw, on_observation
 
 
 class LQR(AssessablePolicy):
@@ -41,12 +41,10 @@ class LQR(AssessablePolicy):
             change = self._model.forecast_change(seen, step, len(ahead))
             if change is not None:
                 setpoints[members] += riccati.feedforward(self._model, ahead, change)[0]
-        return setpoints / self.case.bounds.reserve
+        return self._model.action(setpoints)
 
     def linear_law(self) -> LinearLaw:
-        reads = np.eye(self.layout.size)[state_columns(self.layout)]
-        gains = {stage: stage.gain @ reads for stage in set(self._stages)}
-        return LinearLaw(self._feed, [gains[stage] for stage in self._stages])
+        return LinearLaw(self._feed, on_observation(self.case, riccati.gains_of(self._stages)))
 
 
 def why_no_bound(case: Case) -> str | None:

@@ -19,6 +19,7 @@ from itoagc_gym.common.arrays import BASE_MVA, Floats, Ints
 from itoagc_gym.common.errors import InputError, suggest
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear import loop
+from itoagc_gym.linear.equivalent import plant_under
 from itoagc_gym.linear.feedback import LinearLaw, as_state_feedback, carried_over
 from itoagc_gym.linear.model import step_model
 from itoagc_gym.linear.noise import case_noise, with_squares
@@ -46,10 +47,10 @@ class Assessment:
     """
 
     def __init__(self, case: Case, law: LinearLaw, order: Order) -> None:
-        noise, plant = case_noise(case, order), case.plant
+        noise, plant = case_noise(case, order), plant_under(case, law, order)
         unit = np.eye(plant.states, plant.sites.stop)
-        machines = {"angles_rad": unit[plant.angles], "frequencies_hz": unit[plant.frequencies]}
-        model = step_model(case, plant, machines)
+        more = {"angles_rad": unit[plant.angles], "frequencies_hz": unit[plant.frequencies]}
+        model = step_model(case, plant, more | {"area_frequency_hz": plant.area_frequency})
         is_quadratic = law.square_gain is not None
         if is_quadratic:
             require_exact_order(order)
@@ -95,7 +96,7 @@ class Assessment:
     def objective(self) -> float:
         running, last = (self._model.weights(last_step=flag) for flag in (False, True))
         rows = np.flatnonzero(last)
-        squares = self._means[:, 0, rows] ** 2 + self._variances(self._picking(rows))
+        squares = _finite(np.square, self._means[:, 0, rows]) + self._variances(self._picking(rows))
         return float(squares[:-1].sum(axis=0) @ running[rows] + squares[-1] @ last[rows])
 
     def _expected(self, form: Quadratic) -> Floats:
@@ -138,7 +139,8 @@ def assess(case: CaseSource, policy: Any = None, order: Order = "exact") -> Asse
     """Assess a linear policy on a case; without one, primary control alone.
 
     The order is 0 (no noise), 1 (the paper's), any higher one where the wind's σ² is a polynomial,
-    or "exact", the sum of the series. Clamps and the clipping of actions are left out.
+    or "exact", the sum of the series. Dead bands, stops and ramp limits enter by their equivalent
+    gains. The clipping of actions is left out.
     """
     case = load_case(case)
     return Assessment(case, law_on(case, policy), order)

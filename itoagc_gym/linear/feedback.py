@@ -68,6 +68,14 @@ def state_columns(layout: Layout) -> Ints:
     return np.concatenate([np.arange(part.start, part.stop) for part in parts])
 
 
+def on_observation(case: Case, gains: Sequence[Floats]) -> list[Floats]:
+    """Gains on the model's state as a `LinearLaw` wants them: on the "state" observation."""
+    layout = observation_layout(case, "state")
+    reads = np.eye(layout.size)[state_columns(layout)]
+    moved = {key: gain @ reads for key, gain in {id(gain): gain for gain in gains}.items()}
+    return [moved[id(gain)] for gain in gains]
+
+
 def as_state_feedback(model: StepModel, law: LinearLaw) -> tuple[StepModel, list[Floats], Floats]:
     """The model with any states that the law needs, and the law's gains and offsets on it."""
     case, layout = model.case, observation_layout(model.case, "state")

@@ -88,11 +88,16 @@ class KalmanFilter:
         return observations[:, self.meters.columns] * self.meters.scale
 
 
-def kalman_filter(model: StepModel) -> KalmanFilter:
-    """Run the filter's Riccati recursion until its gain settles, or for one episode."""
+def kalman_filter(model: StepModel, setpoint_variance: Floats | float = 0.0) -> KalmanFilter:
+    """Run the filter's Riccati recursion until its gain settles, or for one episode.
+
+    `setpoint_variance` is that of each unit's own error in following its set-point.
+    """
     meters, states = meters_of(model), len(model.F)
     moves = np.vstack([model.F, meters.C])
     added = _covariance(model, np.vstack([model.E, meters.H])[:, model.known :])
+    by_setpoint = np.vstack([model.G, meters.D])
+    added += by_setpoint * setpoint_variance @ by_setpoint.T
     added[states:, states:] += np.diag(meters.noise_std**2)
     error, gain = np.zeros_like(model.F), np.zeros_like(meters.C.T)
     for _ in range(model.case.steps):

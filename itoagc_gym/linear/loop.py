@@ -12,6 +12,8 @@ from itoagc_gym.common.arrays import Floats
 from itoagc_gym.linear.model import StepModel
 from itoagc_gym.linear.noise import Noise
 
+_STRETCHES = 8
+
 
 def respond(
     model: StepModel, gains: Sequence[Floats], offsets: Floats, state: Floats, drive: Floats
@@ -61,6 +63,22 @@ def variances(
         covariance, before = A @ covariance @ A.T + added, np.diag(covariance)
         is_still = np.allclose(np.diag(covariance), before, rtol=1e-9, atol=1e-30)
         is_settled = is_still and step >= noise.settled_step
+    return np.maximum(result, 0.0)
+
+
+def rough_variances(model: StepModel, noise: Noise, gain: Floats, steps: int) -> Floats:
+    """`variances` in a few products: under one gain and the noise of mid-episode, with the middle
+    step of each stretch of the episode standing for all its steps."""
+    N, M = model.E[:, model.known :], model.H[:, model.known :]
+    A, seen = model.F + model.G @ gain, model.C + model.D @ gain
+    added, direct = noise.times(steps // 2, N) @ N.T, _diagonal(noise.times(steps // 2, M), M)
+    covariance, stretch = np.zeros_like(A), 1
+    while stretch * _STRETCHES < steps:  # A and `added` become those of twice as many steps
+        covariance, added, A, stretch = added, added + A @ added @ A.T, A @ A, 2 * stretch
+    result = np.empty((steps, len(seen)))
+    for first in range(0, steps, stretch):
+        result[first : first + stretch] = _diagonal(seen @ covariance, seen) + direct
+        covariance = A @ covariance @ A.T + added
     return np.maximum(result, 0.0)
 
 

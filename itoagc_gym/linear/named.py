@@ -2,19 +2,24 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import CaseSource, load_case
 from itoagc_gym.case.observation import Layout, observation_layout
+from itoagc_gym.case.plant import Plant
 from itoagc_gym.case.schedule import PREVIEW_STEPS
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.common.errors import InputError, suggest
+from itoagc_gym.linear.assessment import law_on
+from itoagc_gym.linear.equivalent import plant_under
 from itoagc_gym.linear.feedback import STATE_PARTS, state_columns
 from itoagc_gym.linear.model import StepModel, step_model
 
-_UNITS = {"frequency": "Hz", "frequencies": "Hz", "area_frequency": "Hz", "angles": "rad"}
+_UNITS = {"frequency": "Hz", "frequencies": "Hz", "angles": "rad"}
 
 
 class Signals:
@@ -57,6 +62,10 @@ class LinearModel(StepModel):
     `weights(last_step=...) @ y²`, and `limits()` bounds y.
     """
 
+    @classmethod
+    def of(cls, case: Case, plant: Plant | None = None) -> "LinearModel":
+        return cls(**vars(step_model(case, plant)))
+
     @cached_property
     def states(self) -> Signals:
         plant, generators = self.plant, self._generators
@@ -67,7 +76,7 @@ class LinearModel(StepModel):
             "wind": self._farms,
             "angles": machines[1:],
             "frequencies": machines,
-            "lags": [str(lag + 1) for lag in range(plant.states - plant.frequencies.stop)],
+            "lags": self._lags,
             "queue": [f"{name}, step -{age}" for age in ages for name in generators],
             "load": self._sites[self.known :],
         }
@@ -94,10 +103,9 @@ class LinearModel(StepModel):
         entries = {
             "frequency": ["system"],
             "generation": self._generators,
-            "flow": [f"line {line + 1}" for line in range(len(case.network.line_from))],
+            "flow": list(map(case.network.line_name, range(len(case.network.line_from)))),
             "setpoint": self._generators,
             "ace": list(case.areas.names),
-            "area_frequency": list(case.areas.names),
             "wind": self._farms,
         }
         names = np.empty(len(self.C), object)
@@ -158,6 +166,16 @@ class LinearModel(StepModel):
         return [f"generator {number} at bus {bus}" for number, bus in buses]
 
     @property
+    def _lags(self) -> list[str]:
+        plant, generators = self.plant, self._generators
+        kinds = ["valve"] * (plant.valves.stop - plant.valves.start)
+        kinds += ["turbine"] * (plant.turbines.stop - plant.turbines.start)
+        owners = plant.generator_of_lag[len(kinds) :].tolist()
+        kinds += [f"block {index - owners.index(own) + 1}" for index, own in enumerate(owners)]
+        pairs = zip(plant.generator_of_lag, kinds, strict=True)
+        return [f"{generators[generator]}, {kind}" for generator, kind in pairs]
+
+    @property
     def _farms(self) -> list[str]:
         return [f"farm {number} at bus {bus}" for number, bus in enumerate(self.case.farms.bus, 1)]
 
@@ -167,9 +185,14 @@ class LinearModel(StepModel):
         return farms + [f"bus {bus}" for bus in self.case.schedule.site_bus[len(farms) :]]
 
 
-def linear_model(case: CaseSource) -> LinearModel:
-    """The matrices of one step of a case, with dead bands, ramp limits and stops left out."""
-    return LinearModel(**vars(step_model(load_case(case))))
+def linear_model(case: CaseSource, policy: Any = None) -> LinearModel:
+    """The matrices of one step of a case.
+
+    Dead bands, stops and ramp limits are left out, unless a linear policy is given. Then each has
+    its equivalent gain at the spread that this policy leaves.
+    """
+    case = load_case(case)
+    return LinearModel.of(case, None if policy is None else plant_under(case, law_on(case, policy)))
 
 
 def _signals(entries: Mapping[str, list[str]]) -> Signals:

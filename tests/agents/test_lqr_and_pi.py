@@ -9,7 +9,7 @@ from scipy.linalg import solve_continuous_lyapunov, solve_discrete_are
 from agents.small_cases import WIDE, small
 from itoagc_agents import LQR, PI, SCPOpt
 from itoagc_experiments import plain
-from itoagc_gym import assess, evaluate, load_case
+from itoagc_gym import ItoAGCEnv, assess, evaluate, load_case
 from itoagc_gym.case.plant import hold
 from itoagc_gym.simulation.seeds import episode_seeds
 
@@ -80,3 +80,10 @@ def test_scp_opt_draws_no_random_number(monkeypatch):
         monkeypatch.setattr(np.random, name, refuse)
     SCPOpt(case, policy="quadratic")
     np.testing.assert_equal(np.random.get_state(), before)  # noqa: NPY002
+
+
+def test_pi_takes_a_negative_gain():
+    observation = ItoAGCEnv(small("start")).reset(seed=0)[0]
+    action = PI(small("start"), 0.2, 0)(observation)
+    assert action.all()
+    np.testing.assert_array_equal(PI(small("start"), -0.2, 0)(observation), -action)

@@ -13,8 +13,6 @@ from itoagc_agents.optimisation.room import SHORTER_OR_SMALLER, require_room
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.model import StepModel
 
-_CONVERGED = 1e-8
-
 
 @dataclass(frozen=True, eq=False)
 class Stage:
@@ -30,7 +28,9 @@ class Stage:
     on_state: Floats
 
 
-def solve_stages(model: StepModel, steps: int, *, terminal: bool) -> list[Stage]:
+def solve_stages(
+    model: StepModel, steps: int, *, terminal: bool, tolerance: float = 1e-8
+) -> list[Stage]:
     """The stages of a horizon in order of time. Those far from its end are one object."""
     F, G, E = model.F, model.G, model.E
     # The cost of a lasting load grows with the horizon, but no gain depends on it.
@@ -51,9 +51,7 @@ def solve_stages(model: StepModel, steps: int, *, terminal: bool) -> list[Stage]
         P = (P + P.T) / 2
         # States that cost nothing hold only rounding, which never settles.
         size = np.sqrt(np.abs(np.diag(P))) + 1e-2 * np.sqrt(np.abs(P).max())
-        if len(stages) > 1 and np.all(
-            (abs(P - before) <= _CONVERGED * np.outer(size, size))[moved]
-        ):
+        if len(stages) > 1 and np.all((abs(P - before) <= tolerance * np.outer(size, size))[moved]):
             stages += stages[-1:] * (steps - len(stages))
     return stages[::-1]
 
