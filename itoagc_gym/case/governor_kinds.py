@@ -135,15 +135,16 @@ def ggov1(c: Constants) -> Table:
 def _integral_action(kp: float, ki: float, valve_s: float, *, rate: bool = False) -> Table:
     """`reset` = ki ∫ error, for a valve that follows kp · error + reset, and maybe `rate`.
 
-    Where its time allows, it is rebuilt from the valve's position ("automatic reset"). That is the
-    same until the valve meets a stop, and then it does not wind up.
+    Where its time allows, it is rebuilt from what the valve let through ("automatic reset"). That
+    is the same until a stop or the ramp acts, and then it does not wind up. The table must have no
+    turbine lag.
     """
     if not ki or kp / ki <= 2 * valve_s:
         return {"reset": integrator(error=ki)}
+    lead = valve_s * ki / kp  # which undoes the valve's lag
     return {
-        "tracked": lead_lag(valve_s, kp / ki, valve=1),
-        "slow_rate": lag(kp / ki, rate=1),
-        "reset": total(tracked=1, slow_rate=-rate),
+        "tracked": lag(kp / ki, turbine=1 - lead, rate=-rate),
+        "reset": total(valve=lead, tracked=1),
     }
 
 

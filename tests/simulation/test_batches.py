@@ -129,7 +129,7 @@ def test_a_tile_of_a_large_grid_equals_single_envs():
     whole, part = (
         evaluate(
             lambda seen, rest=iter(actions): next(rest)[: len(seen)], case, episodes, check=False
-        )  # noqa: B008
+        )
         for episodes in (6, 2)
     )
     np.testing.assert_allclose(whole.objectives[:2], part.objectives, rtol=1e-10)

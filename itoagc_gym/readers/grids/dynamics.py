@@ -22,7 +22,7 @@ def read_dynamics(path: Path, network: Network, *, reduced: bool = False) -> Dyn
         hint = ""
         with suppress(InputError):  # the fault may be in a value that the reduction never reads
             _read(path, network, reduced=True)
-            hint = " With grid.reduced_dynamics = true the file is read, as version 0.1 read it."
+            hint = " For a case from version 0.1, set grid.reduced_dynamics = true."
         raise InputError(f"{error}{hint}") from None
 
 

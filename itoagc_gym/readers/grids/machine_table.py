@@ -44,7 +44,7 @@ _KEYS = (
 _PER_UNIT = {"": 1.0, "-": 1.0, "pu": 1.0, "%": 0.01, "percent": 0.01}
 _SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3}
 _UNITS = {
-    "base_mva": {"": 1.0, "mva": 1.0},
+    "base_mva": {"": 1.0, "-": 1.0, "mva": 1.0},
     "inertia_s": _SECONDS | {"mws/mva": 1.0, "mj/mva": 1.0, "mj/mw": 1.0},
     "droop": _PER_UNIT,
     "transient_reactance_pu": _PER_UNIT,
