@@ -29,7 +29,7 @@ def test_stops_that_are_never_met_change_nothing(tmp_path, name):
     setpoints_mw = np.random.default_rng(0).uniform(-5, 5, 30)
     stopped = load_case(linear, grid={"output_mw": 1000})
     for ours, exact in zip(run(stopped, setpoints_mw), run(linear, setpoints_mw), strict=True):
-        assert_allclose(ours, exact, atol=0.02 * np.abs(exact).max())
+        assert_allclose(ours, exact, atol=0.003 * np.abs(exact).max())
 
 
 @each_model
