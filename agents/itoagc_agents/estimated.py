@@ -11,6 +11,7 @@ import numpy as np
 from itoagc_agents.design import design_filter, design_model
 from itoagc_agents.policy import AssessablePolicy, Policy, by_step
 from itoagc_agents.smpc import SMPC
+from itoagc_agents.turns import require_turn
 from itoagc_gym import Assessment, InputError
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.common.threads import one_thread
@@ -87,9 +88,10 @@ class Estimated(Policy):
     def _estimate(self, steps: Ints, observations: Floats) -> tuple[Floats, Floats]:
         first = self.filter.first(observations)
         unsurprised = np.zeros((len(steps), self.filter.gain.shape[1]))
-        if not steps.any():
+        last = self._last
+        require_turn("Estimated", steps, observations, last and (last.steps, last.observations))
+        if last is None or not steps.any():
             return first, unsurprised
-        last = self._require_order(steps, observations)
         estimates, innovations = self.filter.advance(
             last.estimates, last.setpoints, self._announced(last), observations
         )
@@ -97,26 +99,6 @@ class Estimated(Policy):
         estimates[again], innovations[again] = last.estimates[again], last.innovations[again]
         estimates[anew], innovations[anew] = first[anew], unsurprised[anew]
         return estimates, innovations
-
-    def _require_order(self, steps: Ints, observations: Floats) -> _Call:
-        """Each row starts an episode, follows the last call's row, or repeats it exactly."""
-        last = self._last
-        if last is None:
-            fault = f"step {steps.max()} first, and not an episode's start"
-        elif len(last.steps) != len(steps):
-            fault = f"{len(steps)} episodes under way, after {len(last.steps)}"
-        else:
-            is_repeated = (observations == last.observations).all(axis=1)
-            wrong = np.flatnonzero((steps != 0) & (steps != last.steps + 1) & ~is_repeated)
-            if not len(wrong):
-                return last
-            now, before = steps[wrong[0]], last.steps[wrong[0]]
-            twice = f"two different observations of step {now}"
-            fault = twice if now == before else f"step {now} after step {before}"
-        raise InputError(
-            f"Estimated was given {fault}. Its filter needs every step of an episode in turn, in "
-            "the same row of the batch. For each further env, make a copy with copy.deepcopy()."
-        )
 
     def _announced(self, last: _Call) -> Floats:
         """The drive that was announced for the step that has just ended."""
@@ -135,7 +117,7 @@ class Estimated(Policy):
         policy = self.policy
         if not isinstance(policy, AssessablePolicy):
             raise AttributeError(f"{type(policy).__name__} is not linear. Use evaluate().")
-        return lambda: replace(policy.linear_law(), estimator=self.filter)
+        return lambda: replace(policy.linear_law(), estimator=self.filter, follows_forecast=True)
 
     @cached_property
     def _assessment(self) -> Assessment:

@@ -5,13 +5,9 @@ from numpy.typing import ArrayLike
 
 from itoagc_agents.policy import AssessablePolicy
 from itoagc_gym import InputError
+from itoagc_gym.case.actions import ActionMode, action_columns
 from itoagc_gym.case.loading import CaseSource
-from itoagc_gym.case.observation import (
-    ActionMode,
-    ObservationMode,
-    action_columns,
-    observation_layout,
-)
+from itoagc_gym.case.observation import ObservationMode, observation_layout
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.linear.feedback import LinearLaw
 
@@ -39,6 +35,11 @@ class LinearPolicy(AssessablePolicy):
         return self.offset[self.step_of(observations)] + observations @ self.gain.T
 
     def linear_law(self) -> LinearLaw:
+        if self.action_mode == "dispatch":
+            raise InputError(
+                'action="dispatch" shares an area\'s power anew as each unit reaches its limit, '
+                'which is not linear. Use evaluate(), or action="areas".'
+            )
         case, reserve = self.case, self.case.bounds.reserve
         column = action_columns(case, self.action_mode)[0]
         gain = np.zeros((len(reserve), observation_layout(case, "state").size))

@@ -44,7 +44,8 @@ class LQR(AssessablePolicy):
         return self._model.action(setpoints)
 
     def linear_law(self) -> LinearLaw:
-        return LinearLaw(self._feed, on_observation(self.case, riccati.gains_of(self._stages)))
+        gains = on_observation(self.case, riccati.gains_of(self._stages))
+        return LinearLaw(self._feed, gains, follows_forecast=True)
 
 
 def why_no_bound(case: Case) -> str | None:

@@ -1,6 +1,8 @@
 """PI: proportional and integral control on each area's ACE.
 
 u_area = −kp ACE − clip(ki ∫ACE dt, ±reserve)        shared among generators by their limits
+
+With action="dispatch" the env shares it instead, at least cost.
 """
 
 import numpy as np
@@ -9,8 +11,8 @@ from itoagc_agents.linear import LinearPolicy
 from itoagc_agents.pi_search import search
 from itoagc_agents.policy import AssessablePolicy
 from itoagc_gym import InputError
+from itoagc_gym.case.actions import ActionMode, action_columns
 from itoagc_gym.case.loading import CaseSource
-from itoagc_gym.case.observation import ActionMode, action_columns
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.linear.feedback import LinearLaw
 
@@ -39,8 +41,9 @@ class PI(AssessablePolicy):
         self._area = (
             action_columns(self.case, "areas")[0] if action == "generators" else slice(None)
         )
+        self._sharing: ActionMode = "dispatch" if action == "dispatch" else "areas"
         if kp is None or ki is None:
-            kp, ki = search(self.case.without_replay(), self._by_area, kp, ki)
+            kp, ki = search(self.case.without_replay(), self._sharing, self._by_area, kp, ki)
         self.kp, self.ki = kp, ki
 
     def act(self, observations: Floats) -> Floats:
@@ -56,4 +59,5 @@ class PI(AssessablePolicy):
         for name, factor in (("ace", self.kp), ("ace_integral", self.ki)):
             part = self.layout.slices[name]
             gain[:, part] = -np.diag(factor * self.layout.scale[part] * self._per_reserve)
-        return LinearPolicy(self.case, gain, action="areas", observation="operator").linear_law()
+        by_area = LinearPolicy(self.case, gain, action=self._sharing, observation="operator")
+        return by_area.linear_law()

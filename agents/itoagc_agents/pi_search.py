@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from itoagc_gym import Case
+from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.simulation.seeds import episode_seeds, generators
@@ -21,9 +22,9 @@ _BATCH_NUMBERS = 2e7
 _ZERO = -24  # the grid is 2^(i/2), and zero stands in for this i and all below
 
 
-def search(case: Case, law: Law, kp: float | None, ki: float | None) -> Gains:
+def search(case: Case, action: ActionMode, law: Law, kp: float | None, ki: float | None) -> Gains:
     """Walk a grid with no upper edge, coarse to fine, to a point that beats all its neighbours."""
-    trials, step_s = _Trials(case, law), case.settings.time.step_s
+    trials, step_s = _Trials(case, action, law), case.settings.time.step_s
 
     def gains(point: tuple[int, ...]) -> Gains:
         own_kp, own_ki = (2 ** (index / 2) * (index > _ZERO) for index in point)
@@ -46,11 +47,12 @@ def search(case: Case, law: Law, kp: float | None, ki: float | None) -> Gains:
 class _Trials:
     """Pairs of gains on the same tuning wind, many side by side in one batch, and each once."""
 
-    def __init__(self, case: Case, law: Law) -> None:
+    def __init__(self, case: Case, action: ActionMode, law: Law) -> None:
         is_random = len(case.farms) or case.schedule.random_rate.any()
         samples = case.steps * case.settings.time.samples_per_step
         episodes = min(max(8, _TUNING_SAMPLES // samples), 128) if is_random else 1
-        self._case, self._law, self._seeds = case, law, episode_seeds(0, episodes, "tuning")
+        self._case, self._action, self._law = case, action, law
+        self._seeds = episode_seeds(0, episodes, "tuning")
         self._objectives: dict[Gains, float] = {}
 
     def best_of(self, candidates: list[Gains]) -> Gains:
@@ -80,7 +82,7 @@ class _Trials:
     def _simulate(self, candidates: list[Gains]) -> Floats:
         seeds = np.tile(self._seeds, len(candidates))
         kp, ki = np.hsplit(np.repeat(candidates, len(self._seeds), axis=0), 2)
-        simulator = Simulator(self._case, len(seeds), "areas", "operator")
+        simulator = Simulator(self._case, len(seeds), self._action, "operator")
         observations, objectives = simulator.reset(generators(seeds)), np.zeros(len(seeds))
         for _ in range(self._case.steps):
             observations = simulator.step(self._law(observations.astype(np.float64), kp, ki))

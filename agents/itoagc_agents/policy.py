@@ -9,13 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from itoagc_gym import Assessment, InputError, assess, load_case
+from itoagc_gym.case.actions import ActionMode, action_columns, dispatch_lines
 from itoagc_gym.case.loading import CaseSource
-from itoagc_gym.case.observation import (
-    ActionMode,
-    ObservationMode,
-    action_columns,
-    observation_layout,
-)
+from itoagc_gym.case.observation import ObservationMode, observation_layout
 from itoagc_gym.common.arrays import Floats, Floats32, Ints
 from itoagc_gym.linear.feedback import LinearLaw
 
@@ -73,8 +69,16 @@ class Policy(ABC):
 
     def setpoints(self, actions: ArrayLike) -> Floats:
         """What actions send to each generator, per unit on 100 MVA."""
-        entries = action_columns(self.case, self.action_mode)[0]
-        return np.asarray(np.clip(actions, -1.0, 1.0)[..., entries] * self.case.bounds.reserve)
+        bounds, column = self.case.bounds, action_columns(self.case, self.action_mode)[0]
+        entries = np.clip(np.asarray(actions, np.float64), -1.0, 1.0)[..., column]
+        if self.action_mode != "dispatch":
+            return entries * bounds.reserve
+        lines, level = dispatch_lines(self.case), np.empty_like(entries)
+        offsets = np.where(entries < 0, lines["lower_offset"], lines["upper_offset"])
+        sizes = np.sign(entries) * (lines["slope"] * entries - offsets)
+        for area in np.unique(column):
+            level[..., column == area] = sizes[..., column == area].max(axis=-1, keepdims=True)
+        return np.asarray(np.clip(np.sign(entries) * level, *bounds.generator.T))
 
     def _as_batch(self, observation: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
         given = np.asarray(observation, dtype=np.float64)

@@ -93,5 +93,5 @@ class SMPC(RecedingPolicy):
         A, B = plant.derivative[lags, lags], plant.derivative[lags, plant.setpoints]
         # The mean delay of a response with unit gain is −dG/ds at s = 0, which is C A⁻² B.
         lag_s = (plant.generation[:, lags] @ np.linalg.solve(A @ A, B)).sum(axis=0)
-        late_s = settings.grid.delay_s + np.average(lag_s, weights=self.case.bounds.reserve)
+        late_s = settings.grid.delay_s + float(np.average(lag_s, weights=self.case.bounds.reserve))
         return 1 + math.floor(late_s / settings.time.step_s + 0.5 + 1e-9)

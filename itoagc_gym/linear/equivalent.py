@@ -120,9 +120,9 @@ def _fitted(case: Case, plant: Plant, gains: Floats, noise: Noise, law: LinearLa
     model = replace(model, C=model.C[rows], D=model.D[rows], H=model.H[rows])
     mean = loop.respond(model, feedback, offsets, model.start[None], model.mean_drive)
     std = np.sqrt(loop.rough_variances(model, noise, feedback[0], case.steps))
-    by_instant = (each.reshape(-1, exists.sum()) for each in (mean, std))
+    mean, std = (each.reshape(-1, exists.sum()) for each in (mean, std))
 
-    square, product, clipped = clip_moments(*by_instant, lower[exists], upper[exists])
+    square, product, clipped = clip_moments(mean, std, lower[exists], upper[exists])
     is_band = np.flatnonzero(exists) < len(band)
     fit = np.where(is_band, product.sum(0) / square.sum(0), np.mean(product / square, axis=0))
     fitted, missed = np.ones_like(gains), np.zeros_like(gains)

@@ -29,6 +29,8 @@ class LinearLaw:
     square_gain: Floats | None = None
     estimator: KalmanFilter | None = None
     """If given, the reading holds its estimate in place of what the operator cannot see."""
+    follows_forecast: bool = False
+    """Whether the policy answers a change of forecast in a way that the gains do not hold."""
 
 
 def carried_over(law: LinearLaw, own: Case, case: Case) -> LinearLaw:
@@ -39,6 +41,12 @@ def carried_over(law: LinearLaw, own: Case, case: Case) -> LinearLaw:
             "Build it on this case."
         )
     old, new = (observation_layout(each, "state") for each in (own, case))
+    previews = (each.schedule.preview(each.schedule.injection) for each in (own, case))
+    if law.follows_forecast and not np.array_equal(*previews):
+        raise InputError(
+            f"The policy was made for another forecast than that of the case '{case.name}'. "
+            "Build it on this case, or use evaluate()."
+        )
     is_alike = old.slices == new.slices and own.schedule.known == case.schedule.known
     if law.estimator is not None and not is_alike:
         raise InputError(

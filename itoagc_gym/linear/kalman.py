@@ -103,7 +103,7 @@ def kalman_filter(model: StepModel, setpoint_variance: Floats | float = 0.0) -> 
     for _ in range(model.case.steps):
         joint = moves @ error @ moves.T + added
         cross, innovation = joint[states:, :states], joint[states:, states:]
-        gain, before = np.linalg.solve(innovation, cross).T, gain
+        gain, before = np.asarray(np.linalg.solve(innovation, cross).T, np.float64), gain
         error = joint[:states, :states] - gain @ cross
         error = (error + error.T) / 2
         # The error itself may never settle: few meters cannot tell many loads apart.

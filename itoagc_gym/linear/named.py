@@ -128,7 +128,7 @@ class LinearModel(StepModel):
 
     def action(self, setpoints: ArrayLike) -> Floats:
         """The action that sends u."""
-        return np.asarray(setpoints / self.case.bounds.reserve)
+        return np.asarray(setpoints, np.float64) / self.case.bounds.reserve
 
     def forecast_change(self, observations: Floats, step: int, steps: int) -> Floats | None:
         """(steps, batch, farms): the observed forecast less the case's, or None if they agree."""

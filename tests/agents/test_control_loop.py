@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from agents.small_cases import small
-from itoagc_agents import LQR, PI, SMPC, ControlLoop, Estimated, SCPOpt
+from itoagc_agents import LQR, PI, SMPC, ControlLoop, Estimated, LinearPolicy, SCPOpt
 from itoagc_gym import InputError, ItoAGCEnv, evaluate
 
 POLICIES = {
     "pi": lambda case: PI(case, 0.3, 0.1),
     "pi by areas": lambda case: PI(case, 0.3, 0.1, action="areas"),
+    "pi by dispatch": lambda case: PI(case, 0.3, 0.1, action="dispatch"),
     "scp-opt": SCPOpt,
     "lqg": lambda case: Estimated(LQR(case)),
     "smpc-kf": lambda case: Estimated(SMPC(case)),
@@ -37,6 +38,16 @@ def test_it_sends_what_the_env_would(name):
     own, in_env = setpoints_from_info(POLICIES[name](case), case, forecast_mw=[[0, 1], [9, -6]])
     assert np.abs(in_env).max() > 1
     np.testing.assert_allclose(own, in_env, atol=1e-4)
+
+
+@pytest.mark.parametrize("action", ["generators", "areas", "dispatch"])
+def test_an_actions_set_points_are_the_simulators(action):
+    case = small("one-sided")
+    size = LinearPolicy(case, action=action).action_size
+    actions = np.linspace(-1.2, 1.2, case.steps * size).reshape(case.steps, size)
+    policy = LinearPolicy(case, offset=actions, action=action)
+    sent_mw = evaluate(policy, episodes=1, trajectories=True).trajectories.setpoint_mw[0]
+    np.testing.assert_allclose(policy.setpoints(actions) * 100, sent_mw, atol=1e-5)
 
 
 def test_the_filter_needs_no_samples_within_a_step():

@@ -9,7 +9,7 @@ from scipy.linalg import solve_continuous_lyapunov, solve_discrete_are
 from agents.small_cases import WIDE, small
 from itoagc_agents import LQR, PI, SCPOpt
 from itoagc_experiments import plain
-from itoagc_gym import ItoAGCEnv, assess, evaluate, load_case
+from itoagc_gym import InputError, ItoAGCEnv, assess, evaluate, load_case
 from itoagc_gym.case.plant import hold
 from itoagc_gym.simulation.seeds import episode_seeds
 
@@ -87,3 +87,10 @@ def test_pi_takes_a_negative_gain():
     action = PI(small("start"), 0.2, 0)(observation)
     assert action.all()
     np.testing.assert_array_equal(PI(small("start"), -0.2, 0)(observation), -action)
+
+
+def test_what_the_gains_do_not_hold_is_not_assessed():
+    with pytest.raises(InputError, match="another forecast"):
+        assess(small(wind={"forecast_mw": 5}), LQR(small()))
+    with pytest.raises(InputError, match="not linear"):
+        assess(small(), PI(small(), 0.3, 0.1, action="dispatch"))
