@@ -12,6 +12,7 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 from torch import nn
 
+from itoagc_agents.rl.scaling import add_scales
 from itoagc_agents.rl.settings import Recipe, Settings
 from itoagc_agents.rl.training_env import TrainingEnv
 from itoagc_agents.rl.twins import TwinBuffer, TwinPPO
@@ -80,6 +81,9 @@ def _ppo(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any])
     model.is_mirrored = recipe.is_mirrored
     # Noise is costly here, so a learned one dies away long before the mean is right.
     model.policy.log_std.requires_grad_(False)
+    model.first_log_std = math.log(recipe.exploration * usual)
+    if recipe.is_scaled:
+        add_scales(model, action_unit=1.5 * usual)
     return model
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,10 +10,13 @@ import numpy as np
 
 from itoagc_agents.policy import Policy
 from itoagc_agents.rl.formats import damaged, read_archive, write_archive
+from itoagc_agents.rl.memory import Memory
 from itoagc_agents.rl.origin import as_header, scales_of_file
+from itoagc_agents.turns import require_turn
+from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.case import Case
-from itoagc_gym.case.observation import ActionMode, ObservationMode
-from itoagc_gym.common.arrays import Floats, Floats32
+from itoagc_gym.case.observation import ObservationMode
+from itoagc_gym.common.arrays import Floats, Floats32, Ints
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.scoring.scales import Scales, older_model_hint
 
@@ -31,8 +35,21 @@ class Layer(NamedTuple):
     activation: str
 
 
+class _Call(NamedTuple):
+    """What the last call saw and remembered, a row for each episode."""
+
+    steps: Ints
+    observations: Floats
+    means: Floats
+    next_means: Floats
+
+
 class NetworkPolicy(Policy):
-    """It runs on `case`, in the MW and Hz of `scales`, which by default are that case's."""
+    """It runs on `case`, in the MW and Hz of `scales`, which by default are that case's.
+
+    With a `memory`, give it each step's observation in turn, with each episode in its own row. A
+    row at time zero starts anew.
+    """
 
     def __init__(
         self,
@@ -41,10 +58,12 @@ class NetworkPolicy(Policy):
         action: ActionMode,
         observation: ObservationMode,
         scales: Scales | None = None,
+        memory: Memory | None = None,
     ) -> None:
         super().__init__(case, action, observation)
-        self.layers = tuple(layers)
-        has = len(layers[0].weight), len(layers[-1].bias)
+        self.layers, self.memory = tuple(layers), memory or Memory()
+        self._last: _Call | None = None
+        has = len(layers[0].weight) - len(self.memory), len(layers[-1].bias)
         wanted = self.layout.size, self.action_size
         if has != wanted:
             raise InputError(
@@ -56,10 +75,27 @@ class NetworkPolicy(Policy):
         self.scales = scales or Scales.of(case, action, observation)
         self._conversion = self.scales.conversion(case, action, observation)
 
+    def reset(self) -> None:
+        self._last = None
+
     def act(self, observations: Floats) -> Floats:
-        if self._conversion is None:
-            return self._forward(observations)
-        return self._forward(observations * self._conversion.observation) * self._conversion.action
+        conversion = self._conversion
+        seen = observations * conversion.observation if conversion else observations
+        actions = self._recalling(observations, seen) if self.memory else self._forward(seen)
+        return actions * conversion.action if conversion else actions
+
+    def _recalling(self, observations: Floats, seen: Floats) -> Floats:
+        steps, last = np.rint(observations[:, 0] * self._steps).astype(np.int64), self._last
+        require_turn("The network", steps, observations, last[:2] if last else None)
+        means = np.zeros((len(steps), len(self.memory)))
+        if last and steps.any():
+            means = np.where((steps == last.steps)[:, None], last.means, last.next_means)
+            means[steps == 0] = 0.0
+        actions = self._forward(np.hstack([seen, means]))
+        self._last = _Call(
+            steps, observations.copy(), means, self.memory.after(means, seen, actions)
+        )
+        return actions
 
     def _forward(self, observations: Floats) -> Floats:
         values = observations
@@ -76,6 +112,8 @@ class NetworkPolicy(Policy):
             "activations": [layer.activation for layer in self.layers],
             "training": training,
         }
+        if self.memory:  # a reader that knows of none refuses the first layer's size
+            header["memory"] = asdict(self.memory)
         arrays: dict[str, Any] = {}
         for index, layer in enumerate(self.layers):
             arrays |= {f"weight_{index}": layer.weight, f"bias_{index}": layer.bias}
@@ -84,11 +122,12 @@ class NetworkPolicy(Policy):
 
 def load_network(path: Path, case: Case) -> NetworkPolicy:
     header, layers = read_network(path)
-    modes = header["action"], header["observation"]
+    modes, memory = (header["action"], header["observation"]), _memory_of(header)
     try:
-        policy = NetworkPolicy(case, layers, *modes)  # what does not fit is refused with no search
+        # What does not fit is refused with no search.
+        policy = NetworkPolicy(case, layers, *modes, memory=memory)
         scales = scales_of_file(path, header, case)
-        return NetworkPolicy(case, layers, *modes, scales) if scales else policy
+        return NetworkPolicy(case, layers, *modes, scales, memory) if scales else policy
     except InputError as error:
         raise InputError(f"In {path.name}, trained for '{header['case']}': {error}") from None
 
@@ -104,11 +143,24 @@ def read_network(path: Path) -> tuple[dict[str, Any], list[Layer]]:
             for index, activation in enumerate(header["activations"])
         ]
         is_sound = _is_sound(layers) and header.keys() >= {"case", "action", "observation"}
+        is_sound = is_sound and _fits(_memory_of(header), layers)
     except (AttributeError, KeyError, TypeError):
         is_sound = False
     if not is_sound:
         raise damaged(path, "it holds no whole network")
     return header, layers
+
+
+def _memory_of(header: dict[str, Any]) -> Memory:
+    return Memory(**{name: tuple(values) for name, values in header.get("memory", {}).items()})
+
+
+def _fits(memory: Memory, layers: list[Layer]) -> bool:
+    entries = len(layers[0].weight) - len(memory) + len(layers[-1].bias)
+    return len(memory.steps) == len(memory) and all(
+        type(source) is int and 0 <= source < entries and span >= 1
+        for source, span in zip(memory.sources, memory.steps, strict=True)
+    )
 
 
 def _is_sound(layers: list[Layer]) -> bool:

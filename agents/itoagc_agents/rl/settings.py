@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
-from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.case.actions import ActionMode
+from itoagc_gym.case.observation import ObservationMode
 from itoagc_gym.common.errors import InputError, suggest
 from itoagc_gym.simulation.seeds import require_count
 
@@ -12,7 +13,10 @@ Algorithm = Literal["ppo", "sac", "td3"]
 
 @dataclass(frozen=True)
 class Recipe:
-    """Hyperparameters. Those not named here keep stable-baselines3's defaults."""
+    """Hyperparameters. Those not named here keep stable-baselines3's defaults.
+
+    A field's default is what a run gets that was stored without it, so it must never change.
+    """
 
     steps: int
     """The default length of a run."""
@@ -35,6 +39,17 @@ class Recipe:
     replay_steps: int = 200_000
     is_mirrored: bool = False
     """Whether a pair of twins explores with opposite noise."""
+    is_scaled: bool = False
+    """Whether PPO learns on whitened inputs, and in units of the usual action."""
+    last_exploration: float = 1.0
+    """PPO's noise at the end, as a share of the first."""
+    margin: float = 0.0
+    """Under a risk, the last share of each limit in which a step has a price. At zero, only an
+    episode's first violation has one."""
+    remembered: tuple[str, ...] = ("action",)
+    """With a memory, the policy sees running means of these: its action, or observed parts."""
+    memory_steps: tuple[float, ...] = (1.0, 3.0)
+    """How many steps each of those means spans."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +65,7 @@ class Settings:
     """The share of episodes that may violate a limit."""
     vary_forecast: bool
     recipe: Recipe
+    memory: bool = False
 
     def __post_init__(self) -> None:
         for name, kind in (
@@ -69,16 +85,21 @@ class Settings:
 
 
 _PPO = Recipe(
-    steps=3_840_000,
+    steps=1_920_000,
     round_steps=128_000,
     episode_batch_steps=12_800,
     twins=2,
     layers=(32, 32),
-    learning_rate=2e-3,
-    gamma=0.97,
-    exploration=0.6,
+    learning_rate=5e-3,
+    gamma=0.95,
+    exploration=1.0,
     batch_size=1600,
     passes=2,
+    gae_lambda=0.9,
+    is_mirrored=True,
+    is_scaled=True,
+    last_exploration=0.2,
+    margin=0.25,
 )
 _OFF_POLICY = Recipe(
     steps=640_000,
@@ -99,8 +120,8 @@ def tuned_recipe(algorithm: Algorithm, has_risk: bool) -> Recipe:
         return _OFF_POLICY
     if algorithm == "sac":
         return replace(_OFF_POLICY, learning_rate=4e-3)
-    if has_risk:  # violations are rare, and the multiplier moves once in a round
-        return replace(_PPO, round_steps=64_000)
+    if has_risk:  # the multiplier moves once in a round, and needs some thirty to settle
+        return replace(_PPO, steps=3_840_000)
     return _PPO
 
 
@@ -112,8 +133,14 @@ def choose_settings(
     seed: int = 0,
     risk: float | None = None,
     vary_forecast: bool = False,
+    memory: bool | None = None,
+    recipe: Recipe | None = None,
 ) -> Settings:
     """Check a user's choices, and add the recipe that suits them."""
-    recipe = tuned_recipe(algorithm, risk is not None)
+    recipe = recipe or tuned_recipe(algorithm, risk is not None)
+    if memory is None:  # the older modes go on giving a policy that takes steps in any order
+        memory = (action, observation) == ("dispatch", "operator")
     steps = recipe.steps if steps is None else steps
-    return Settings(algorithm, action, observation, steps, seed, risk, vary_forecast, recipe)
+    return Settings(
+        algorithm, action, observation, steps, seed, risk, vary_forecast, recipe, memory
+    )

@@ -10,10 +10,13 @@ import torch
 from stable_baselines3.common.utils import set_random_seed
 
 from itoagc_agents.rl.algorithms import build_model
-from itoagc_agents.rl.export import export_policy
+from itoagc_agents.rl.export import layers_of
 from itoagc_agents.rl.gusts import varied_forecasts
+from itoagc_agents.rl.network import NetworkPolicy
+from itoagc_agents.rl.scaling import whiten
 from itoagc_agents.rl.settings import Settings
 from itoagc_agents.rl.training_env import TrainingEnv
+from itoagc_agents.rl.twins import TwinPPO
 from itoagc_gym.case.case import Case
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.scoring.evaluation import evaluate
@@ -57,10 +60,23 @@ class Trainer:
         self.model.set_env(self.env, force_reset=True)
         steps = min(self._round_steps, self.total_steps - self.steps)
         with one_thread():
+            if isinstance(self.model, TwinPPO):
+                self._prepare_ppo(self.model)
             self.model.learn(steps, reset_num_timesteps=False)
         self.rounds += 1
         if self.settings.risk is not None:
             self._move_multiplier(self.settings.risk, rng)
+
+    def _prepare_ppo(self, model: TwinPPO) -> None:
+        recipe = self.settings.recipe
+        model.shrink_noise(recipe.last_exploration ** (self.steps / self.total_steps))
+        if recipe.is_scaled and not self.steps:
+            whiten(model, model.sample_inputs(self.env))
+
+    def policy(self) -> NetworkPolicy:
+        """As it will run: with no noise."""
+        modes = self.settings.action, self.settings.observation
+        return NetworkPolicy(self.env.case, layers_of(self.model), *modes, memory=self.env.memory)
 
     def state(self) -> bytes:
         """Everything that the next round depends on."""
@@ -105,7 +121,7 @@ class Trainer:
         case, episodes = self.env.case, min(math.ceil(_VIOLATIONS / risk), _MOST_EPISODES)
         varies = self.settings.vary_forecast
         result = evaluate(
-            export_policy(self.model, case, self.settings.action),
+            self.policy(),
             seeds=episode_seeds(int(rng.integers(2**63)), episodes, "training"),
             forecasts_mw=varied_forecasts(case, rng, episodes) if varies else None,
         )

@@ -4,28 +4,39 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from itoagc_agents.rl.gusts import varied_forecasts
+from itoagc_agents.rl.memory import Memory
 from itoagc_agents.rl.settings import Settings
 from itoagc_agents.rl.vec_env import ItoAGCVecEnv
 from itoagc_gym.case.case import Case
 from itoagc_gym.common.arrays import Floats, Floats32
+from itoagc_gym.envs.spaces import as_action, observation_box
 from itoagc_gym.simulation.seeds import episode_seeds, generators
+
+_MOST_LOADING = 3.0  # beyond it the price stops growing, as a limit may be zero on one side
 
 
 class TrainingEnv(ItoAGCVecEnv):
     """Draws its wind from the training stream, and gives neighbouring twins the same wind.
 
-    The reward is −(objective + multiplier · [the episode's first violation]) / `reward_unit`,
-    so an episode's return is the Lagrangian of the limit on the share that violate.
+    The reward is −(objective + multiplier · danger) / `reward_unit`. With no margin in the recipe,
+    the danger is 1 at an episode's first violation, so that a return is the Lagrangian of the limit
+    on the share that violate. With one, it grows as a square from the margin to 1 at a limit, and
+    on. That shows the way to safety even while every episode violates.
     """
 
     def __init__(self, case: Case, settings: Settings, envs: int, reward_unit: float) -> None:
         super().__init__(envs, case, settings.action, settings.observation)
         self._settings, self._reward_unit = settings, reward_unit
+        recipe, simulator = settings.recipe, self._simulator
+        parts = recipe.remembered if settings.memory else ()
+        self.memory = Memory.of(parts, recipe.memory_steps, simulator.layout, simulator.action_size)
+        self.observation_space = observation_box(simulator.layout.size + len(self.memory))
         self._has_violated = np.zeros(envs, bool)
         self.multiplier = 0.0
-        """The price of an episode that violates, in units of the objective."""
+        """The price of danger, in units of the objective."""
         self.start_round(np.random.default_rng(settings.seed))
 
     def start_round(self, rng: np.random.Generator) -> None:
@@ -40,14 +51,34 @@ class TrainingEnv(ItoAGCVecEnv):
             varied = varied_forecasts(self.case, rng, winds)
             forecasts_mw = [forecast for forecast in varied for _ in range(twins)]
         self._has_violated.fill(False)
-        return self._simulator.reset(generators(seeds.repeat(twins)), forecasts_mw)
+        self._means = np.zeros((self.num_envs, len(self.memory)))
+        return self._with_memory(
+            self._simulator.reset(generators(seeds.repeat(twins)), forecasts_mw)
+        )
+
+    def step(self, actions: np.ndarray) -> VecEnvStepReturn:
+        simulator = self._simulator
+        actions = as_action(actions, (self.num_envs, simulator.action_size))
+        if self.memory:
+            self._means = self.memory.after(self._means, self._seen, actions)
+        seen = self._with_memory(simulator.step(actions))
+        rewards, is_over = self._rewards().astype(np.float32), simulator.is_over
+        # Nothing reads infos in training, and they would cost more than the simulation.
+        infos: list[dict[str, Any]] = [{}] * self.num_envs
+        return self._begin(None) if is_over else seen, rewards, np.full(len(seen), is_over), infos
+
+    def _with_memory(self, observations: Floats32) -> Floats32:
+        self._seen: Any = observations
+        return np.hstack([observations, self._means], dtype=np.float32)
 
     def _rewards(self) -> Floats:
-        simulator = self._simulator
-        is_first = simulator.violated.any(axis=1) & ~self._has_violated
-        self._has_violated |= is_first
-        return np.asarray(-(simulator.objective + self.multiplier * is_first) / self._reward_unit)
+        price = self.multiplier * self._danger() if self.multiplier else 0.0
+        return np.asarray(-(self._simulator.objective + price) / self._reward_unit)
 
-    def _infos(self) -> list[dict[str, Any]]:
-        # Nothing reads them in training, and they would cost more than the simulation.
-        return [{} for _ in range(self.num_envs)]
+    def _danger(self) -> Floats:
+        if margin := self._settings.recipe.margin:
+            loading = self._simulator.loading.clip(1 - margin, _MOST_LOADING)
+            return np.asarray((((loading - 1) / margin + 1) ** 2).sum(axis=1))
+        is_first = self._simulator.violated.any(axis=1) & ~self._has_violated
+        self._has_violated |= is_first
+        return np.asarray(is_first, float)

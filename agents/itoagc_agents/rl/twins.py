@@ -1,5 +1,6 @@
 """stable-baselines3's PPO, on episodes that run in pairs on the same wind."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.vec_env import VecEnv
+from torch.nn.utils import parametrize
 
 
 class TwinBuffer(RolloutBuffer):
@@ -35,6 +37,26 @@ class TwinPPO(PPO):
     """
 
     is_mirrored = False
+    first_log_std = 0.0
+
+    def shrink_noise(self, share: float) -> None:
+        """Explore with this share of the first noise."""
+        self.policy.log_std.fill_(self.first_log_std + math.log(share))
+
+    def sample_inputs(self, env: VecEnv) -> torch.Tensor:
+        """What the network sees in a batch of episodes whose actions are noise alone."""
+        seen: list[Any] = [env.reset()]
+        for noise in self._noise()[:-1]:
+            seen.append(env.step(noise.clip(-1, 1))[0])
+        return torch.from_numpy(np.concatenate(seen))
+
+    def _noise(self) -> np.ndarray:
+        """(steps, envs, action)"""
+        deviations = self.policy.log_std.exp()
+        noise = (torch.randn(self.n_steps, self.n_envs, len(deviations)) * deviations).numpy()
+        if self.is_mirrored:
+            noise[:, 1::2] = -noise[:, ::2]
+        return noise
 
     @torch.no_grad()
     def collect_rollouts(
@@ -44,14 +66,14 @@ class TwinPPO(PPO):
         as working them out step by step takes longer than the simulation."""
         buffer, policy = rollout_buffer, self.policy
         buffer.reset()
-        noise = (torch.randn(buffer.actions.shape) * policy.log_std.exp()).numpy()
-        if self.is_mirrored:
-            noise[:, 1::2] = -noise[:, ::2]
+        noise = self._noise()
         seen: Any = self._last_obs
-        for step in range(n_rollout_steps):
-            mean = policy.action_net(policy.mlp_extractor.forward_actor(torch.from_numpy(seen)))
-            buffer.observations[step], buffer.actions[step] = seen, mean.numpy() + noise[step]
-            seen, buffer.rewards[step], dones, _ = env.step(buffer.actions[step].clip(-1, 1))
+        with parametrize.cached():
+            for step in range(n_rollout_steps):
+                hidden = policy.mlp_extractor.forward_actor(torch.from_numpy(seen))
+                actions = policy.action_net(hidden).numpy() + noise[step]
+                buffer.observations[step], buffer.actions[step] = seen, actions
+                seen, buffer.rewards[step], dones, _ = env.step(actions.clip(-1, 1))
         self._last_obs = seen
         self.num_timesteps += buffer.rewards.size
 

@@ -15,7 +15,9 @@ def command(
     case: Annotated[
         str | None, typer.Option("--case", metavar="CASE", help=f"{CASE_HELP} Default: ieee118.")
     ] = None,
-    action: Annotated[str | None, option("MODE", "areas (default) or generators.")] = None,
+    action: Annotated[
+        str | None, option("MODE", "areas (default), dispatch or generators.")
+    ] = None,
     observation: Annotated[str | None, option("MODE", "operator (default) or state.")] = None,
     steps: Annotated[
         float | None, option("N", "Steps of the env, such as 1e6. Default: the algorithm's recipe.")
@@ -26,6 +28,13 @@ def command(
     vary_forecast: Annotated[
         bool, flag("--vary-forecast", "Move, scale and flip the forecast in each episode.")
     ] = False,
+    memory: Annotated[
+        bool | None,
+        flag(
+            "--memory/--no-memory",
+            "Let the policy remember its own actions. Default: only with --action dispatch.",
+        ),
+    ] = None,
     seed: Annotated[int | None, option("N", "Default: 0.")] = None,
     seeds: Annotated[str | None, option("A,B,C", "A run for each seed, in DIR/seed-N.")] = None,
     out: Annotated[Path | None, option("DIR", "The run's folder. Default: runs/ALGORITHM.")] = None,
@@ -60,6 +69,7 @@ def command(
         seed=seed,
         risk=risk,
         vary_forecast=vary_forecast or None,
+        memory=memory,
     )
     out = (out or Path("runs", request.algorithm)).expanduser()
     chosen = None if seeds is None else parse_seeds(seeds)

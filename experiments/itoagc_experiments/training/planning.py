@@ -1,12 +1,12 @@
 """From a command's options to run folders that are ready, with no earlier run lost."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from itoagc_agents.rl.gusts import require_forecast
-from itoagc_agents.rl.settings import choose_settings
+from itoagc_agents.rl.settings import Recipe, choose_settings
 from itoagc_experiments.training.folder import Run, holds_run, read_run
 from itoagc_gym import Case, InputError, load_case
 
@@ -23,6 +23,8 @@ class Request:
     seed: int | None = None
     risk: float | None = None
     vary_forecast: bool | None = None
+    memory: bool | None = None
+    recipe: Recipe | None = None
 
     def given(self) -> dict[str, Any]:
         options = {name: value for name, value in vars(self).items() if value is not None}
@@ -104,7 +106,7 @@ def _fresh(folder: Path, request: Request) -> Run:
 
 def _resumed(folder: Path, request: Request) -> Run:
     run = read_run(folder)
-    began = asdict(run.settings)
+    began = vars(run.settings)
     changes = [
         f"{name} {began[name]} (not {value})"
         for name, value in request.given().items()

@@ -53,7 +53,6 @@ def _side_by_side(runs: list[Run], executor: Executor) -> Iterator[tuple[Run, Ro
 
 def _next_round(run: Run, checkpoint: Checkpoint) -> Round:
     import_extra("stable_baselines3", "rl")
-    from itoagc_agents.rl.export import export_policy
     from itoagc_agents.rl.trainer import Trainer
 
     with _GENERATORS:
@@ -62,7 +61,7 @@ def _next_round(run: Run, checkpoint: Checkpoint) -> Round:
         if checkpoint.state:
             trainer.restore(checkpoint.state)
         trainer.train_round()
-        policy = export_policy(trainer.model, run.case, run.settings.action)
+        policy = trainer.policy()
         result, state = validate(policy), trainer.state()
         earlier_s = checkpoint.curve[-1]["cpu_s"] if checkpoint.curve else 0.0
         point = {

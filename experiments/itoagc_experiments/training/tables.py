@@ -17,18 +17,21 @@ from itoagc_gym.readers.text import read_text
 Document = dict[str, Any]
 
 
-def write_results(out: Path, document: Document, rows: list[tuple[str, str]]) -> None:
-    """Store one agent's document, and redo the page and the picture from all that `out` holds."""
-    write_text(_path(out, document["case_name"], document["name"]), to_json(document))
+def write_result(out: Path, document: Document) -> None:
+    write_text(result_path(out, document["case_name"], document["name"]), to_json(document))
+
+
+def write_page(out: Path, rows: list[tuple[str, str]]) -> None:
+    """Make the page and the picture from those of `rows` that `out` holds."""
     documents = []
-    for path in filter(Path.exists, (_path(out, *row) for row in rows)):
+    for path in filter(Path.exists, (result_path(out, *row) for row in rows)):
         documents.append(json.loads(read_text(path)))
         require_format(documents[-1], path)
     write_text(out / "README.md", _page(documents))
     save_figure(_curves(documents), out / "curves.png")
 
 
-def _path(out: Path, preset: str, name: str) -> Path:
+def result_path(out: Path, preset: str, name: str) -> Path:
     return out / f"{preset}.{name}.json"
 
 
