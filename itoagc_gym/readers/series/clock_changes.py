@@ -89,8 +89,10 @@ class _Clock:
     def odd_days(self, days_s: Floats, period_ends_s: Floats) -> Floats:
         """A day's periods end after 23 or 25 hours. The rows may be in any order."""
         shifts_s = np.zeros_like(days_s)
-        lengths_s = pd.Series(period_ends_s).groupby(days_s).max().iloc[:-1]
-        for day_s, length_s in zip(lengths_s.index, lengths_s, strict=True):
+        lengths_s = pd.Series(period_ends_s).groupby(days_s).max()
+        if np.mean(lengths_s > DAY_S) > 0.5:  # every day runs from hour 0 to hour 24
+            return shifts_s
+        for day_s, length_s in zip(lengths_s.index[:-1], lengths_s, strict=False):
             is_short = length_s == DAY_S - HOUR_S and self._changes(day_s + 2 * HOUR_S, 1)
             if is_short or length_s == DAY_S + HOUR_S:
                 shifts_s[days_s > day_s] += self._undo(day_s, 1 if is_short else -1)

@@ -71,13 +71,14 @@ def counted_clock_s(rows: Rows, column: int, settings: Replay) -> Floats | None:
     if np.mean((counts >= 0) & (counts <= 1)) > 0.9:  # a spreadsheet's clock is a share of the day
         return np.where((counts >= 0) & (counts <= 1), counts * DAY_S, np.nan).round(3)
     unit = _unit(rows, column, settings)
-    if settings.period_s is not None or unit == "h":
-        return None
-    if unit is not None:
-        return counts * _UNITS[unit][0]
     hours, minutes = np.divmod(counts, 100)
     is_a_clock = 1500 < np.nanmax(counts, initial=0) <= 2400 and not np.any(minutes >= 60)
-    return HOUR_S * hours + 60 * minutes if is_a_clock else None  # 1730 is half past five
+    if is_a_clock and unit in (None, "h"):
+        return HOUR_S * hours + 60 * minutes  # 1730 is half past five
+    if settings.period_s is not None or unit is None or unit == "h":
+        return None
+    seconds = counts * _UNITS[unit][0]
+    return np.where(seconds <= DAY_S, seconds, np.nan)
 
 
 def _unit(rows: Rows, column: int, settings: Replay) -> TimeUnit | None:

@@ -30,8 +30,8 @@ def period_number(cell: str) -> float:
 
 def time_of_day(
     days_s: Floats, parts: dict[str, Floats], name: str, period_s: float | None, remarks: Remarks
-) -> tuple[Floats, Floats]:
-    """Seconds from midnight to each row's start, and to the end of its hour or period.
+) -> tuple[Floats, Floats | None]:
+    """Seconds from midnight to each row's start, and to the end of its numbered hour or period.
 
     `parts` holds any of 'hour', 'period', 'minute' and 'second'. `name` is the period's column.
     """
@@ -53,9 +53,10 @@ def time_of_day(
         if length_s == HOUR_S:
             numbers = _from_zero(_with_hour_25_in_place(periods))
     else:
-        return np.asarray(within_s), np.full(len(days_s), DAY_S)
+        return np.zeros_like(days_s) + within_s, None
     starts_s = np.where(numbers * length_s < DAY_S + HOUR_S, numbers * length_s, np.nan)
-    return starts_s + within_s, starts_s + length_s
+    is_a_clock = "minute" in parts and hours is not None and np.nanmin(hours) == 0
+    return starts_s + within_s, None if is_a_clock else starts_s + length_s
 
 
 def _from_zero(numbers: Floats) -> Floats:

@@ -64,8 +64,11 @@ def check_energy(name: str, energies: Floats, times_s: Floats, interval_s: float
     steps_s = np.diff(times_s).round()
     starts = np.flatnonzero(np.diff(steps_s, prepend=np.nan) != 0)
     steady_s = steps_s[starts[np.diff(starts, append=len(steps_s)) >= _STEADY_RUN]]
-    for other_s in steady_s[np.abs(steady_s - interval_s) > 0.25 * interval_s + 0.5][:1]:
+    # Longer steps here and there are gaps, but shorter ones are not.
+    shorter_s = steps_s[steps_s < 0.75 * interval_s]
+    others_s = np.r_[steady_s, shorter_s if len(shorter_s) > 0.1 * len(steps_s) else []]
+    for other_s in others_s[np.abs(others_s - interval_s) > 0.25 * interval_s + 0.5][:1]:
         raise InputError(
             f"'{name}' is an energy, but some of its intervals last {interval_s:g} s and others "
-            f"{other_s:g} s. Save the two parts apart, or choose one with --where."
+            f"{other_s:g} s. Save each kind apart, or choose one with --where."
         )

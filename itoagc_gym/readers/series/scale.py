@@ -9,7 +9,7 @@ from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.errors import InputError, some
 from itoagc_gym.readers.series import words
 from itoagc_gym.readers.series.remarks import Remarks
-from itoagc_gym.readers.series.units import POWERS_MW, mw_per, unit_in, unit_named
+from itoagc_gym.readers.series.units import OTHER_UNIT, POWERS_MW, mw_per, unit_in, unit_named
 from itoagc_gym.readers.tables.cells import name_key
 from itoagc_gym.readers.tables.table import Rows, Table
 
@@ -72,7 +72,9 @@ def choose_unit(
             "interval, pu or % for a share of the rating. Check --column too."
         )
     unit = suited[0]
-    if words.ENERGY.search(words.spaced(name)) and interval_s != 3600:
+    if OTHER_UNIT.search(name):
+        remarks.doubts.append(f"'{name}' is in no unit that is read as power. Check --column.")
+    elif words.ENERGY.search(words.spaced(name)) and interval_s != 3600:
         remarks.doubts.append(f"{unsaid} It could be {unit} or {unit}h. Give --unit.")
     elif CALM < peak < 1.05 and not math.isclose(POWERS_MW[unit], rating_mw):
         remarks.doubts.append(f"{unsaid} It could be {unit} or pu. Give --unit.")

@@ -33,16 +33,16 @@ def choose_time(table: Table, named: tuple[int, ...], taken: Collection[int]) ->
         [i for i in kinds if kinds[i] == kind] for kind in ("both", "date", "clock", "count")
     )
     parts = _parts(table, list(kinds))
-    counts = [i for i in counts if words.TIME.fullmatch(_key(table, i))]
     dates = dates or [i for i in counts if name_key(table.names[i]) == "date"]
-    clocks = clocks or [i for i in counts if name_key(table.names[i]) == "time"]
+    clocks = clocks or [i for i in counts if _is_a_counted_clock(table, i)]
+    counts = [i for i in counts if words.TIME.fullmatch(_key(table, i))]
     date = {"date": dates[0]} if dates else _split_date(parts)
     clock = {"clock": clocks[0]} if clocks else _split_clock(parts)
     pieces = date | clock if date and clock else {}
 
     if named:
-        is_a_piece = named[0] in pieces.values() and kinds[named[0]] != "both"
-        return pieces if is_a_piece else {"time": named[0]}
+        is_a_piece = kinds[named[0]] in ("date", "clock") or named[0] in parts.values()
+        return pieces if is_a_piece and named[0] in pieces.values() else {"time": named[0]}
     if both and not (pieces and words.NOT_WHEN_MEASURED.search(_key(table, both[0]))):
         return {"time": both[0]}
     counts = [i for i in counts if i not in (*pieces.values(), *parts.values()) or not date]
@@ -101,12 +101,19 @@ def _parts(table: Table, columns: list[int]) -> TimeColumns:
             if part in found or not name.fullmatch(key) or (key == "min" and has_extremes):
                 continue
             numbers = np.array([period_number(cell) for cell in table.sample(column)])
-            fits = 2 * np.sum(numbers <= _HIGHEST.get(part, 9999)) > len(numbers)
-            is_a_share_of_the_day = np.any(numbers % 1 > 0) and not np.any(numbers > 1)
-            if fits and not (is_a_share_of_the_day and part == "hour"):
+            fit = (numbers <= _HIGHEST.get(part, 9999)) & ((numbers % 1 == 0) | (part == "second"))
+            if fit.sum() > 0.8 * len(numbers):
                 found[part] = column
                 break
     return found
+
+
+def _is_a_counted_clock(table: Table, column: int) -> bool:
+    """Whether plain numbers are called a time of day, or are hours that are written as 1730."""
+    if words.CLOCK.fullmatch(name_key(table.names[column])):
+        return True
+    is_hour = words.PARTS_OF_A_TIME["hour"].fullmatch(_key(table, column)) is not None
+    return is_hour and all(len(cell) == 4 and cell.isdigit() for cell in table.sample(column))
 
 
 def _split_date(parts: TimeColumns) -> TimeColumns:

@@ -1,7 +1,7 @@
 """A table's time columns as seconds, on the clock by which they were written."""
 
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import accumulate, chain
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from itoagc_gym.readers.tables.stamps import DAY_S, EXCEL_DAYS_AT_1970, DateOrde
 from itoagc_gym.readers.tables.table import Rows
 
 _UNREADABLE_SHARE = 0.1
-_MOST_OFFSETS = 8
+_FEW = 8
+"""More spellings than this are no zone's offsets, and no midnight that a date carries."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +82,8 @@ def _from_parts(rows: Rows, columns: TimeColumns, settings: Replay, remarks: Rem
             np.floor(rows.numbers(columns["date"], strict=False)) - EXCEL_DAYS_AT_1970
         ) * DAY_S
     else:
-        dates, clocks, _ = _split(rows.texts(columns["date"]))
-        if "clock" not in columns and len(clocks.spellings) > _MOST_OFFSETS:
+        dates, clocks, _ = _split(_filled_down(rows.texts(columns["date"])))
+        if "clock" not in columns and len(clocks.spellings) > _FEW:
             return _from_stamps(rows, columns["date"], settings, remarks)  # it is the whole time
         days_s = dates.codes.astype(float)  # enough to tell one day from another
 
@@ -115,6 +116,12 @@ def _clock(rows: Rows, column: int, settings: Replay) -> tuple[Floats | None, bo
     return (clocks_s, True) if offsets_s is None else (clocks_s - offsets_s, False)
 
 
+def _filled_down(dates: list[str]) -> list[str]:
+    """Some tables give the date only in each day's first row."""
+    is_sparse = 2 * dates.count("") > len(dates)
+    return list(accumulate(dates, lambda above, date: date or above)) if is_sparse else dates
+
+
 def _ending(days_s: Floats, clocks_s: Floats) -> tuple[Floats, Floats] | None:
     """Clocks from 01:00 to 24:00 number the hours by their ends, and may run on to 25:00."""
     is_ending = np.any(clocks_s == DAY_S) and not np.any(clocks_s <= 0)
@@ -126,7 +133,7 @@ def _split(cells: list[str]) -> tuple[Repeated, Repeated, Floats | None]:
     parts = np.fromiter(chain.from_iterable(map(stamps.split, cells)), object, 3 * len(cells))
     zones = Repeated(parts[2::3])
     # In '10:00-10:15' the end of the interval looks like an offset, but it differs in every row.
-    are_offsets = any(zones.spellings) and len(zones.spellings) <= _MOST_OFFSETS
+    are_offsets = any(zones.spellings) and len(zones.spellings) <= _FEW
     offsets_s = zones.read(stamps.offset_s) if are_offsets else None
     return Repeated(parts[0::3]), Repeated(parts[1::3]), offsets_s
 

@@ -28,10 +28,14 @@ _RESPELLINGS = [
     )
 ]
 _UNIT = re.compile(
-    r"(?:万kWh?|(?<![A-Za-z/万])(?i:[kmg]?wh?|pu)|(?<=[a-z])[kMG]Wh?|(?<=[a-z])(?:Kw|Mw)h?)"
+    r"(?:万kWh?|(?<![A-Za-z/万])(?i:[kmg]?wh?|pu)|(?<=[a-z])[kMG]W|(?<![/万])(?i:[kmg]wh))"
     r"(?![A-Za-z/])|%"
 )
 _BRACKETS = re.compile(r"[\[(][^\])]*[\])]")
+OTHER_UNIT = re.compile(
+    r"[\[(] ?(?:m/s|km/h|mph|kn|kts?|TWh?|[kMG]J|[kM]?VAr?|k?[AV]|hp|rpm|deg|°.?|Hz) ?[\])]"
+)
+"""In brackets, a unit that is not read."""
 _MULTIPLE = re.compile(r"[x×*] ?10|10\^|'000|[(\[]0[.,]0*1 ?[kMG]?W|[百億亿]")
 
 

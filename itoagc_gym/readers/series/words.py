@@ -32,12 +32,13 @@ NOT_WIND_POWER = re.compile(
     r"|speed|\bspd\b|geschwindigkeit|vitesse|velocid|風速|风速|풍속|\bm s\b|direction|richtung|風向"
     r"|风向|\btemp(?:erat\w+)?\b|price|preis|\bprix\b|\beur\b|frequen|voltage|r[eé]a[ck]ti[vf]|blind"
     r"|\b[km]?var\b|无功|apparent|power ?factor|capacity(?! ?factor)|installed|curtail|制御|抑制"
-    r"|set ?point|^(?:version|status|id|index)$"
+    r"|\b(?:kn|kts?|knots|mph|km h|rpm)\b|set ?point|^(?:version|status|id|index)$"
 )
 
 TIME = re.compile(
     r"t|ts|ts(?:ec)?|tms|sec(?:ond)?s?|(?:date|time|zeit|epoch|unix|elapsed).*|.*time"
 )
+CLOCK = re.compile(r"time(?:utc|gmt|local|hhmm|[a-z]{1,2}[sd]t)?|uhrzeit|時刻")
 NOT_WHEN_MEASURED = re.compile(r"publi|creat|updat|chang|issue|modif|export|download")
 _MARKET = r"(?:settlement|sett|delivery|trading|trade|opr|oper|operating|market|local|utc)?"
 _COUNTED = (
@@ -51,11 +52,24 @@ PARTS_OF_A_TIME = {
         "day": "days?|dd?|dy|tag|jour|d[ií]a|giorno|dag|день|日|일",
         "day of the year": "doy|dayofyear|julianday|jday",
         "hour": "hours?|hr|he|hh?|stunden?|heures?|h?or[ae]s?|uur|timme|godz(?:ina)?|час|時|时|시",
-        "period": "p[eé]r[ií]od[eo]?|interval|sp|tp|isp|ptu|slot|block|quarter|コマ|時刻コード",
+        "period": "p[eé]r[ií]od[eo]?|interval|sp|tp|isp|ptu|slot|block|コマ|時刻コード"
+        "|quarter(?:hour)?|halfhour|viertelstunde",
         "minute": "minut[eo]?[sn]?|min?|mm|mn|minuut|分|분",
         "second": "seconds?|secs?|ss|sekunden?|secondes?|segundos?|秒|초",
     }.items()
 }
 
-TELLTALES = ("風力", "発電", "出力", "风电", "风速", "功率", "时间", "풍력", "발전", "мощность")
+TELLTALES = (
+    "風力",
+    "発電",
+    "出力",
+    "风电",
+    "风速",
+    "功率",
+    "时间",
+    "풍력",
+    "발전",
+    "мощность",
+    "źród",
+)
 """Words by which a file's code page can be told."""

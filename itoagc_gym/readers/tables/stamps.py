@@ -17,8 +17,9 @@ _CLOCK = re.compile(r"(?<![\d:])\d{1,3}:\d\d?(?::\d\d?)?(?:[.,]\d+)?(?: ?[ap]\.?
 _CLOCK_PARTS = re.compile(r"(\d+):([0-5]?\d)(?::([0-5]?\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?", re.I)
 _ZONE = re.compile(r"\s*\(?(?:Z|UTC|GMT)?\s*([-+])(\d\d?):?(\d\d)?\)?")
 _ZONE_NAME = re.compile(r"^\s*(?:(?:Z|UTC|MES?Z|[A-Z]{1,3}T|Uhr|h|[ABX])\b|\*|\([A-Za-z/ ]+\))")
-_SECOND_TIME = re.compile(
-    r"\s*(?:[-–—~〜/→]|\b(?:to|bis|à|a|al|tot|till?|do)\s)\s*(?=\w.*\d:\d\d|\d:\d\d)"
+_INTERVALS_END = re.compile(
+    r"\s*(?:[-–—~〜/→]|\b(?:to|bis|à|a|al|tot|till?|do)\s)\s*"
+    r"(?:(?:\w[-\w/., ]*)?\d:\d\d[-+\w:/(). ]*|PT\d+[HMS])$"
 )
 _LONE_OFFSET = re.compile(r"\s*[-+]\d\d:?\d\d(?=\s*[-–/]|\s+\w)")
 _THREE_NUMBERS = re.compile(r"(\d{1,4})(?:[-/ ]|\. ?)(\d\d?)(?:[-/ ]|\. ?)(\d{1,4})\.?", re.ASCII)
@@ -49,7 +50,8 @@ _RESPELLINGS = [
         (r"(?<![\d:])(\d\d?)[ABab](?=:\d\d)", r"\1"),  # 2A and 2B are autumn's repeated hour
         (r"((?:19|20)\d\d[01]\d[0-3]\d)[T _-]?([0-2]\d)([0-5]\d)([0-5]\d)(?!\d)", r"\1 \2:\3:\4"),
         (r"((?:19|20)\d\d[01]\d[0-3]\d)[T _-]?([0-2]\d)([0-5]\d)(?!\d)", r"\1 \2:\3"),
-        (r"^((?:19|20)\d\d[01]\d[0-3]\d)[T _-]([0-2]\d)$", r"\1 \2:00"),
+        (r"^((?:19|20)\d\d[01]\d[0-3]\d)[T _-]?([0-2]\d)$", r"\1 \2:00"),
+        (r"(?<![\d:.])(\d\d?) ?([AaPp]\.?[Mm])\b", r"\1:00 \2"),
         (r"(?<=\d[ T])(\d\d?)\.(\d\d)\.(\d\d)$", r"\1:\2:\3"),
         (r"(?<=\d[ T])(\d\d?)\.(\d\d)$", r"\1:\2"),
         (r"^(\d+[-/.]\d+[-/.]\d+)[ T](?:HE? ?)?(\d\d?)(?: ?- ?\d\d?)?$", r"\1 \2:00"),
@@ -74,7 +76,7 @@ def split(cell: str) -> tuple[str, str, str]:
     if not rest or _ZONE.fullmatch(rest):
         return date, clock.group(), rest
     zone = _LONE_OFFSET.match(rest)
-    if end := _SECOND_TIME.search(rest, zone.end() if zone else 0):
+    if end := _INTERVALS_END.search(rest, zone.end() if zone else 0):
         rest = rest[: end.start()]
     if _ZONE.fullmatch(rest):
         return date, clock.group(), rest

@@ -7,6 +7,7 @@ rows.numbers(bus), rows.texts(bus), rows.lines, rows.skipped
 """
 
 import difflib
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -67,10 +68,16 @@ class Table:
         return None
 
     def find(self, name: str) -> int:
-        """As `match`, but the column must be there. 'column 3' is the third, whatever its name."""
-        places = {f"column{i + 1}": i for i in range(len(self.names))}
+        """As `match`, but the column must be there. It also answers to 'column 3', by its place,
+        and to 'Wind' if it is the only 'Wind [MW] original' or 'Wind - actual'."""
         column = self.match(name)
-        column = places.get(name_key(name)) if column is None else column
+        others = [
+            i
+            for i, known in enumerate(self.names)
+            if name_key(name) in (f"column{i + 1}", name_key(re.split(r"[\[(]| - ", known)[0]))
+        ]
+        if column is None and len(others) == 1 and name_key(name):
+            return others[0]
         if column is None:
             lowered = {known.lower(): known for known in self.names}
             near = difflib.get_close_matches(name.lower(), lowered, n=1)

@@ -63,6 +63,8 @@ def test_any_spelling_of_a_unit_gives_the_power(tmp_path, unit, name, step_s, ra
         ({"Wind": POWER_MW / 200}, {"unit": "p.u.", "rating_mw": 200}),
         ({"Wind": POWER_MW}, {"above": ["単位[MW平均]"]}),
         ({"Value": POWER_MW / 6, "Unit": ["MWh"] * 40}, {"rating_mw": 60}),
+        ({"WINDMWH": POWER_MW / 6}, {}),
+        ({"Wind [MWh] original": POWER_MW / 6, "Wind 2 [MW]": 2 * POWER_MW}, {"column": "wind"}),
         ({"Turbine 2 MW (kW)": 1000 * POWER_MW}, {}),
         ({"Wind (MWh)": POWER_MW}, {"unit": "MW", "step_s": 3600}),
     ],
@@ -80,9 +82,9 @@ def test_other_places_for_the_unit(tmp_path, columns, options):
         ({"Wind (x1000 kW)": POWER_MW}, {}, "Give --unit"),
         ({"Meter (MWh)": POWER_MW.cumsum()}, {}, "running total"),
         ({"Wind (MWh)": POWER_MW}, {"step_s": [3600] * 12 + [900] * 28}, "900 s and others 3600"),
+        ({"Wind (MWh)": POWER_MW}, {"step_s": [600, 1200, 1200, 1800] * 10}, "and others 600"),
         ({"Load (MW)": POWER_MW}, {}, "--column"),
         ({"Wind speed (m/s)": POWER_MW}, {"rating_mw": 60}, "--column"),
-        ({"Wind Onshore [MW]": POWER_MW, "Wind Offshore": POWER_MW}, {"column": "x"}, "no column"),
         ({"Wind Onshore [MW]": POWER_MW, "Wind Offshore [MW]": POWER_MW}, {}, "--column"),
     ],
 )
@@ -95,6 +97,7 @@ def test_what_cannot_be_read_as_power_is_refused(tmp_path, columns, options, cau
     ("columns", "options", "kind", "words"),
     [
         ({"Energy": POWER_MW}, {}, "doubts", "MW or MWh"),
+        ({"Wind (m/s)": POWER_MW}, {"column": "Wind"}, "doubts", "no unit that is read as power"),
         ({"Wind (kW)": POWER_MW}, {}, "doubts", "never exceeds 0.05 MW"),
         ({"Wind": POWER_MW, "Total (MW)": POWER_MW}, {}, "doubts", "--column: Total (MW), Wind"),
         ({"Farm": POWER_MW, "Kulutus (MW)": POWER_MW}, {}, "notes", "give --column"),

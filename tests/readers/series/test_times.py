@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from itoagc_gym.common.errors import InputError
@@ -53,6 +53,7 @@ ANY_STEP = [
     ("interval", between(f"{DAY} %H:%M", "-", "%H:%M")),
     ("interval", between(f"{DAY}T%H:%M%z", "/", f"{DAY}T%H:%M%z")),
     ("interval", between("%b %d %Y %I:%M %p", " to ", "%b %d %Y %I:%M %p")),
+    ("interval", written(f"{DAY}T%H:%M%z/PT30M")),
     ("Datum von;Datum bis", between(STAMP, ";", STAMP)),
     ("Datum;Anfang;Ende", between("%d.%m.%Y;%H:%M", ";", "%H:%M")),
     ("Date;Time", between(f"{DAY};%H:%M", " – ", "%H:%M")),
@@ -84,6 +85,10 @@ HOURLY = [
     ("DELIVERY_DATE;HOUR_ENDING", lambda t, step: f"{t:%m/%d/%Y};{t.hour + 1:02}:00"),
     ("Hour Ending", lambda t, step: f"{t:%m/%d/%Y} {t.hour + 1:02}:00{' DST' * t.fold}"),
     ("Date/Hour", lambda t, step: f"{t:%m/%d/%Y} {t.hour + 1}"),
+    ("Date;Hour", lambda t, step: f"{t:%m/%d/%Y};{t.hour + 1:02}00"),
+    ("Date;Hour", written("%m/%d/%Y;%I %p")),
+    ("datetime", written("%Y%m%d%H")),
+    ("月日;時刻", lambda t, step: f"{t:%Y/%m/%d}" * (t.hour == 0) + f";{t.hour}時"),
     ("Fecha;Hora", lambda t, step: f"{t:%d/%m/%Y};{period(t, step)}"),
     ("Date;Time", lambda t, step: f"{t:{DAY}};{period(t, step)}:00"),
     ("Date;Hours", lambda t, step: f"{t:%d-%m-%Y};{t:%H} - {(t.hour + 1) % 24:02}"),
@@ -140,6 +145,7 @@ def test_each_form_runs_through_both_changes_of_the_clock(tmp_path, header, spel
     names_the_zone=st.booleans(),
 )
 def test_any_form_on_any_day_in_either_direction(tmp_path, form, step, when, way, names_the_zone):
+    assume(way == 1 or form[0] != "月日;時刻")  # its date stands in each day's first row alone
     (header, spell), step = form, 3600 if form in HOURLY else step
     cells = [spell(t, step) for t in moments(*when, step)]
     zone = when[0] if names_the_zone else None
@@ -183,6 +189,17 @@ def test_the_zone_tells_a_lost_hour_from_a_change(tmp_path, header, form, option
     series = read(tmp_path, header, [f"{t:{form}}" for t in times], **options)
     assert series.gaps.sum() == gaps
     assert any("--timezone" in note for note in series.notes) == (gaps == 0)
+
+
+def test_a_day_may_run_from_after_hour_0_to_hour_24(tmp_path):
+    ends = [(day, *divmod(30 * half, 60)) for day in (14, 15) for half in range(1, 49)][:70]
+    cells = [f"2024;5;{day};{hour};{minute}" for day, hour, minute in ends]
+    assert_is_whole(read(tmp_path, "Year;Month;Day;Hour;Minute", cells), 70, 1800)
+
+
+def test_a_named_count_is_the_whole_time_even_beside_a_date(tmp_path):
+    cells = [f"2024-05-{14 + row // 24};{3600 * row}" for row in range(48)]
+    assert_is_whole(read(tmp_path, "Date;Time", cells, time="Time"), 48, 3600)
 
 
 def test_periods_that_fill_no_day_need_their_length(tmp_path):

@@ -38,6 +38,7 @@ def read(tmp_path, text, column="power", **options):
         ('t,Power\n1,"1,200.5"\n2,(3)\n', {}),
         ("t\t power \n1\t1 200,5\n\n\t\n2\t-3", {}),
         ("  t   power\n  1  1200.5\n  2    -3\n", {}),
+        ("t,area,power\n1:00 - 2:00,BZN|DE,1200.5\n2:00 - 3:00,BZN|DE,-3\n", {}),
         ("# t,power\n1,1200.5\n# restarted\n2,-3\n", {"comment": 1}),
         ("Farm, north\nRated,2000\n\nt,power\ns,kW\n0:01,1200.5\n0:02,-3\n", {"title": 2}),
         ("1,1200.5\nt,power\n2,-3\nt,power\n", {"repeated header": 2}),
