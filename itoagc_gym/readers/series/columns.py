@@ -54,41 +54,49 @@ def choose_columns(table: Table, settings: Replay, remarks: Remarks) -> Columns:
 
 def _power(table: Table, taken: Collection[int], remarks: Remarks) -> int:
     """The one column that can be the wind's power, going by its name and its unit."""
-
-    def called(word: re.Pattern[str], columns: list[int]) -> list[int]:
-        return [i for i in columns if word.search(words.spaced(table.names[i]))]
-
-    def question(columns: list[int]) -> str:
-        choices = some((table.names[i] for i in columns), 60)
-        ask = f"Which column of {table.path} is the wind power? Name it with --column"
-        return (
-            f"{ask}: {choices}." if columns and not table.code_page else f"{ask}. {table.choices}"
-        )
-
-    numeric = [i for i in range(len(table.names)) if i not in taken and _holds_numbers(table, i)]
-    others = called(words.NOT_WIND_POWER, numeric) + called(words.FORECAST, numeric)
-    possible = [i for i in numeric if i not in others]
-    units = {i: stated_unit(table, i) for i in possible}
-    worded = called(words.POWER, possible) + called(words.OUTPUT, possible)
-    energies = [i for i in possible if units[i] in ENERGIES_MWH]
-    powers = [i for i in possible if (i in worded or units[i] in POWERS_MW) and i not in energies]
-    winds = called(words.WIND, possible)
+    names = {i: words.spaced(name) for i, name in enumerate(table.names) if i not in taken}
+    numeric = [i for i in names if _holds_numbers(table, i) and not words.FORECAST.search(names[i])]
+    possible = [i for i in numeric if not words.NOT_WIND_POWER.search(names[i])]
+    winds = [i for i in possible if words.WIND.search(names[i])]
     filled = [i for i in possible if table.sample(i) and not is_about_time(table, i)]
-
+    powers, energies = _quantities(table, possible)
     if len(winds) == 1 and winds[0] in powers + energies:
         return winds[0]
-    found = powers or energies or winds or filled
+
+    # The last resort is for a farm whose own name is one of the words for something else.
+    found = powers or energies or winds or filled or _quantities(table, numeric)[0]
     if len(found) != 1:
-        raise InputError(question(sorted({*found, *winds})))
+        raise InputError(_question(table, sorted({*found, *winds})))
     chosen, name = found[0], table.names[found[0]]
     rivals = [i for i in winds if i != chosen]
-    # Beside 'Power (kW)', 'Wind' is a speed. Beside 'Total (MW)', it is the wind's power.
-    is_plain = words.POWER.search(words.spaced(name)) or name_key(without_unit(name)) == "p"
-    if rivals and not is_plain:
-        remarks.doubts.append(question([chosen, *rivals]))
+    # Beside 'Power (kW)', 'Wind' is a speed. Beside 'Total (MW)', it may be the wind's power.
+    is_plain = words.POWER.search(names[chosen]) or name_key(without_unit(name)) == "p"
+    if chosen not in possible:
+        remarks.doubts.append(f"'{name}' does not sound like wind power. If it is, give --column.")
+    elif rivals and not is_plain:
+        remarks.doubts.append(_question(table, [chosen, *rivals]))
     elif rivals or (len(filled) > 1 and not is_plain and chosen not in winds):
         remarks.notes.append(f"'{name}' was taken for the wind power. If not, give --column.")
     return chosen
+
+
+def _quantities(table: Table, columns: list[int]) -> tuple[list[int], list[int]]:
+    """Those of these columns that say that they hold a power, and those that hold an energy."""
+    powers, energies = [], []
+    for column in columns:
+        name, unit = words.spaced(table.names[column]), stated_unit(table, column)
+        if unit in ENERGIES_MWH:
+            energies.append(column)
+        elif unit in POWERS_MW or words.POWER.search(name) or words.OUTPUT.search(name):
+            powers.append(column)
+    return powers, energies
+
+
+def _question(table: Table, columns: list[int]) -> str:
+    question = f"Which column of {table.path} is the wind power? Name it with --column"
+    if table.code_page or not columns:
+        return f"{question}. {table.choices}"
+    return f"{question}: {some((table.names[i] for i in columns), 60)}."
 
 
 def _holds_numbers(table: Table, column: int) -> bool:

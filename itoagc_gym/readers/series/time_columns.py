@@ -43,7 +43,7 @@ def choose_time(table: Table, named: tuple[int, ...], taken: Collection[int]) ->
     if named:
         is_a_piece = kinds[named[0]] in ("date", "clock") or named[0] in parts.values()
         return pieces if is_a_piece and named[0] in pieces.values() else {"time": named[0]}
-    if both and not (pieces and words.NOT_WHEN_MEASURED.search(_key(table, both[0]))):
+    if both and not (date and words.NOT_WHEN_MEASURED.search(_key(table, both[0]))):
         return {"time": both[0]}
     counts = [i for i in counts if i not in (*pieces.values(), *parts.values()) or not date]
     if pieces and (clocks or not counts):

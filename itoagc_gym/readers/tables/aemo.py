@@ -15,7 +15,7 @@ from itoagc_gym.readers.tables.cells import name_key
 
 _RECORD = re.compile(
     r'^[ "]*(?P<kind>[ID])[ "]*(?P<mark>[,;\t|])[ "]*(?P<group>\w+)[ "]*(?P=mark)'
-    r'[ "]*(?P<report>\w*)[ "]*(?P=mark)[ "]*\d+[ "]*(?=(?P=mark))',
+    r'[ "]*(?P<report>\w*)[ "]*(?P=mark)[ "]*[-+.\deE]*[ "]*(?=(?P=mark))',
     re.MULTILINE,
 )
 _COMMENT = re.compile(r'[ "]*C[ "]*[,;\t|]')

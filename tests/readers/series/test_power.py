@@ -83,7 +83,6 @@ def test_other_places_for_the_unit(tmp_path, columns, options):
         ({"Meter (MWh)": POWER_MW.cumsum()}, {}, "running total"),
         ({"Wind (MWh)": POWER_MW}, {"step_s": [3600] * 12 + [900] * 28}, "900 s and others 3600"),
         ({"Wind (MWh)": POWER_MW}, {"step_s": [600, 1200, 1200, 1800] * 10}, "and others 600"),
-        ({"Load (MW)": POWER_MW}, {}, "--column"),
         ({"Wind speed (m/s)": POWER_MW}, {"rating_mw": 60}, "--column"),
         ({"Wind Onshore [MW]": POWER_MW, "Wind Offshore [MW]": POWER_MW}, {}, "--column"),
     ],
@@ -96,6 +95,7 @@ def test_what_cannot_be_read_as_power_is_refused(tmp_path, columns, options, cau
 @pytest.mark.parametrize(
     ("columns", "options", "kind", "words"),
     [
+        ({"Load (MW)": POWER_MW}, {}, "doubts", "does not sound like wind power"),
         ({"Energy": POWER_MW}, {}, "doubts", "MW or MWh"),
         ({"Wind (m/s)": POWER_MW}, {"column": "Wind"}, "doubts", "no unit that is read as power"),
         ({"Wind (kW)": POWER_MW}, {}, "doubts", "never exceeds 0.05 MW"),

@@ -223,6 +223,14 @@ def test_the_time_of_publishing_is_not_the_time(tmp_path):
     assert_is_whole(read(tmp_path, "publishTime;startTime", cells), len(cells), 1800)
 
 
+def test_nor_is_the_time_of_a_change_where_the_first_rows_are_all_of_one_midnight(tmp_path):
+    rows = [(t, unit) for t in moments("UTC", date(2024, 5, 14), 7200) for unit in range(310)]
+    cells = [f"{t:{DAY} %H:%M};U{unit};{t:{DAY}} 23:59" for t, unit in rows]
+    powers = [row // 310 for row in range(len(rows))]
+    series = read(tmp_path, "SETTLEMENTDATE;DUID;LASTCHANGED", cells, powers, where={"DUID": "U7"})
+    assert_is_whole(series, 36, 7200)
+
+
 def test_a_column_for_each_time_of_day_is_refused(tmp_path):
     header = ";".join(["Date", *(f"{hour}:00" for hour in range(24))])
     cells = [f"2024-05-{day};" + ";".join(["5"] * 24) for day in range(1, 31)]
