@@ -59,13 +59,15 @@ class _Trials:
         """Behind a ramp limit, one large disturbance in a few hundred episodes can start a lasting
         swing, which so few episodes would miss. On a nonlinear plant, gains must therefore still
         beat no control when doubled."""
-        self._run(candidates)
+        no_control = (0.0, 0.0)
+        self._run([*candidates, no_control])
         ranked = sorted(candidates, key=self._objectives.__getitem__)
         if self._case.fleet.is_linear:
             return ranked[0]
-        doubled, no_control = [(2 * kp, 2 * ki) for kp, ki in ranked], (0.0, 0.0)
-        for pair, twice in zip(ranked, doubled, strict=True):
-            self._run([twice, no_control])
+        doubled = [(2 * kp, 2 * ki) for kp, ki in ranked]
+        for rank, (pair, twice) in enumerate(zip(ranked, doubled, strict=True)):
+            if twice not in self._objectives:
+                self._run(doubled[rank : rank + 2])  # two cost little more than one
             if self._objectives[twice] <= self._objectives[no_control]:
                 return pair
         return ranked[np.argmin([self._objectives[twice] for twice in doubled])]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from agents.small_cases import agrees
-from itoagc_agents import DC, LQR, MPC, PI, SBSP, SMPC, LinearPolicy, SCPOpt
+from itoagc_agents import DC, LQR, MPC, PI, SBSP, SMPC, Estimated, LinearPolicy, SCPOpt
 from itoagc_gym import assess, evaluate
 
 EPISODES = 500
@@ -50,6 +50,11 @@ def test_exact_objectives_and_their_simulations(row, preset, objective):
     predicted = built(row, preset).predicted_objective
     assert predicted == pytest.approx(objective, rel=0.005)
     assert agrees(scored(row, preset).objectives, predicted)
+
+
+def test_what_the_filter_loses_on_three_areas():
+    lqr = built("lqr", "ieee118-3area")
+    assert Estimated(lqr).predicted_objective / lqr.lower_bound == pytest.approx(1.022, abs=0.001)
 
 
 def test_dc_is_predicted_on_three_areas():
