@@ -74,7 +74,7 @@ def counted_clock_s(rows: Rows, column: int, settings: Replay) -> Floats | None:
     hours, minutes = np.divmod(counts, 100)
     is_a_clock = 1500 < np.nanmax(counts, initial=0) <= 2400 and not np.any(minutes >= 60)
     if is_a_clock and unit in (None, "h"):
-        return HOUR_S * hours + 60 * minutes  # 1730 is half past five
+        return np.asarray(HOUR_S * hours + 60 * minutes)  # 1730 is half past five
     if settings.period_s is not None or unit is None or unit == "h":
         return None
     seconds = counts * _UNITS[unit][0]

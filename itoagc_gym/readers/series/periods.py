@@ -29,7 +29,7 @@ def period_number(cell: str) -> float:
 
 
 def time_of_day(
-    days_s: Floats, parts: dict[str, Floats], name: str, period_s: float | None, remarks: Remarks
+    days: Floats, parts: dict[str, Floats], name: str, period_s: float | None, remarks: Remarks
 ) -> tuple[Floats, Floats | None]:
     """Seconds from midnight to each row's start, and to the end of its numbered hour or period.
 
@@ -37,23 +37,27 @@ def time_of_day(
     """
     within_s = 60 * parts.get("minute", 0.0) + parts.get("second", 0.0)
     hours, periods = parts.get("hour"), parts.get("period")
-    if hours is not None and periods is not None and "minute" not in parts:
+    if any(np.isnan(numbers).all() for numbers in parts.values()):
+        return np.full(len(days), np.nan), None
+    # Beside hours that have a row each, a 'Quarter' or a 'Period' is something else.
+    are_hours_shared = hours is not None and len(np.unique(100 * days + hours)) < 0.75 * len(days)
+    if are_hours_shared and periods is not None and "minute" not in parts:
         in_an_hour = round(np.nanmax(_from_zero(periods))) + 1
-        if in_an_hour <= max(_PERIODS_IN_AN_HOUR):
-            if period_s is None and in_an_hour not in (1, *_PERIODS_IN_AN_HOUR):
-                raise InputError(_unknown_length(name, periods))
-            within_s = within_s + _from_zero(periods) * (period_s or HOUR_S / in_an_hour)
-        elif np.nanmin(periods) < np.nanmax(periods):
+        if in_an_hour > max(_PERIODS_IN_AN_HOUR):
             hours = None  # the periods count through the day, and the hour adds nothing
+        elif period_s is None and in_an_hour not in (1, *_PERIODS_IN_AN_HOUR):
+            raise InputError(_unknown_length(name, periods))
+        else:
+            within_s = within_s + _from_zero(periods) * (period_s or HOUR_S / in_an_hour)
     if hours is not None:
         numbers, length_s = _from_zero(_with_hour_25_in_place(hours)), HOUR_S
     elif periods is not None:
         numbers = _from_zero(periods)
-        length_s = period_s or _period_s(days_s, periods, name, remarks)
+        length_s = period_s or _period_s(days, periods, name, remarks)
         if length_s == HOUR_S:
             numbers = _from_zero(_with_hour_25_in_place(periods))
     else:
-        return np.zeros_like(days_s) + within_s, None
+        return np.zeros_like(days) + within_s, None
     starts_s = np.where(numbers * length_s < DAY_S + HOUR_S, numbers * length_s, np.nan)
     is_a_clock = "minute" in parts and hours is not None and np.nanmin(hours) == 0
     return starts_s + within_s, None if is_a_clock else starts_s + length_s
@@ -71,10 +75,10 @@ def _with_hour_25_in_place(hours: Floats) -> Floats:
     return np.where((hours == 25) & (np.abs(after - before) == 1), np.fmin(before, after), hours)
 
 
-def _period_s(days_s: Floats, periods: Floats, name: str, remarks: Remarks) -> float:
+def _period_s(days: Floats, periods: Floats, name: str, remarks: Remarks) -> float:
     """The length of a period, from how many a day has."""
     counts = _from_zero(periods) + 1
-    lasts = pd.Series(counts).groupby(days_s).max().to_numpy()
+    lasts = pd.Series(counts).groupby(days).max().to_numpy()
     for in_a_day in _PERIODS_IN_A_DAY:
         in_an_hour = in_a_day // 24
         is_enough = np.mean(counts > in_a_day + in_an_hour) <= _MOST_STRAY

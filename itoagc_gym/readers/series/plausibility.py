@@ -4,9 +4,14 @@ import numpy as np
 
 from itoagc_gym.common.arrays import Bools, Floats
 from itoagc_gym.common.errors import InputError
+from itoagc_gym.readers.series import words
 from itoagc_gym.readers.series.remarks import Remarks
 from itoagc_gym.readers.series.scale import CALM, OVERLOAD, usual_peak
+from itoagc_gym.readers.series.time_columns import TimeColumns
+from itoagc_gym.readers.tables import stamps
+from itoagc_gym.readers.tables.cells import name_key, without_unit
 from itoagc_gym.readers.tables.stamps import DAY_S
+from itoagc_gym.readers.tables.table import Table
 
 _SPIKE = 10.0
 _MOST_OVERLOADED = 0.01
@@ -53,6 +58,8 @@ def check_level(
 
 def check_energy(name: str, energies: Floats, times_s: Floats, interval_s: float) -> None:
     """Energy gives power only if each value is that of one interval, and all are equally long."""
+    if np.isnan(interval_s):
+        raise InputError(f"'{name}' is an energy, but all rows have one time. Check --time.")
     is_read = np.isfinite(energies) & np.isfinite(times_s)
     times_s, firsts = np.unique(times_s[is_read], return_index=True)
     rises = np.diff(energies[is_read][firsts])
@@ -71,4 +78,20 @@ def check_energy(name: str, energies: Floats, times_s: Floats, interval_s: float
         raise InputError(
             f"'{name}' is an energy, but some of its intervals last {interval_s:g} s and others "
             f"{other_s:g} s. Save each kind apart, or choose one with --where."
+        )
+
+
+def check_intervals_join(table: Table, time: TimeColumns, interval_s: float) -> None:
+    """Where rows of energy give their start and end, no time may lie between one and the next."""
+    starts = table.sample(list(time.values())[-1])
+    ends = list(map(stamps.clock_at_the_end, starts))
+    for column, name in enumerate(table.names):
+        if words.END.fullmatch(name_key(without_unit(name))) and column not in time.values():
+            ends = [stamps.split(cell)[1] for cell in table.sample(column)]
+    pairs = zip((stamps.split(cell)[1] for cell in starts), ends, strict=False)
+    lengths_s = [(stamps.clock_s(b) - stamps.clock_s(a)) % DAY_S for a, b in pairs if a and b]
+    if lengths_s and 0 < (length_s := np.median(lengths_s)) < 0.6 * interval_s:
+        raise InputError(
+            f"{table.path} has the energy of {length_s:g} s in each row, but its rows are "
+            f"{interval_s:g} s apart. Save every interval, or save the power."
         )

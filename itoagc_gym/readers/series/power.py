@@ -10,7 +10,7 @@ from itoagc_gym.common.errors import InputError
 from itoagc_gym.common.values import for_each
 from itoagc_gym.readers.series.columns import Columns
 from itoagc_gym.readers.series.counts import usual_step
-from itoagc_gym.readers.series.plausibility import check_energy, implausible
+from itoagc_gym.readers.series.plausibility import check_energy, check_intervals_join, implausible
 from itoagc_gym.readers.series.remarks import Remarks
 from itoagc_gym.readers.series.scale import (
     OVERLOAD,
@@ -60,6 +60,7 @@ def read_powers(
             unit = choose_unit(rows, column, values, settings.unit, interval_s, rating_mw, remarks)
         if unit in ENERGIES_MWH:
             check_energy(name, values, times_s, interval_s)
+            check_intervals_join(rows.table, columns.time, interval_s)
         if (scale_mw := mw_per(unit, interval_s, rating_mw)) is None:
             raise InputError(f"'{name}' is in {unit} of the plant's rating. Give --rating-mw.")
         for row in np.flatnonzero(np.isnan(values)):

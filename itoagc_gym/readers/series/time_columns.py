@@ -13,7 +13,8 @@ from itoagc_gym.readers.tables.cells import name_key, without_unit
 from itoagc_gym.readers.tables.table import Table
 
 TimeColumns = dict[str, int]
-"""By part, the largest first: a whole 'time', or a 'date' or its parts and a 'clock' or its own."""
+"""The column of each part: the whole 'time', or a 'date' and a 'clock'. In place of the date may
+stand one of `_DATES`, and in place of the clock any of `WITHIN_THE_DAY`."""
 
 _DATES = (("year", "month", "day"), ("year", "day of the year"))
 WITHIN_THE_DAY = ("hour", "period", "minute", "second")
@@ -29,30 +30,26 @@ def choose_time(table: Table, named: tuple[int, ...], taken: Collection[int]) ->
     free = [i for i in range(len(table.names)) if i not in taken and i not in named]
     free.sort(key=lambda i: words.NOT_WHEN_MEASURED.search(_key(table, i)) is not None)
     kinds = {i: _kind(table, i) for i in (*named, *free)}
-    both, dates, clocks, counts = (
-        [i for i in kinds if kinds[i] == kind] for kind in ("both", "date", "clock", "count")
-    )
     parts = _parts(table, list(kinds))
-    dates = dates or [i for i in counts if name_key(table.names[i]) == "date"]
-    clocks = clocks or [i for i in counts if _is_a_counted_clock(table, i)]
-    counts = [i for i in counts if words.TIME.fullmatch(_key(table, i))]
-    date = {"date": dates[0]} if dates else _split_date(parts)
-    clock = {"clock": clocks[0]} if clocks else _split_clock(parts)
+    date, clock = _date(table, kinds, parts), _clock(table, kinds, parts)
     pieces = date | clock if date and clock else {}
-
     if named:
         is_a_piece = kinds[named[0]] in ("date", "clock") or named[0] in parts.values()
         return pieces if is_a_piece and named[0] in pieces.values() else {"time": named[0]}
-    if both and not (date and words.NOT_WHEN_MEASURED.search(_key(table, both[0]))):
-        return {"time": both[0]}
-    counts = [i for i in counts if i not in (*pieces.values(), *parts.values()) or not date]
-    if pieces and (clocks or not counts):
+
+    whole = _first(kinds, "both")
+    if whole and not (date and words.NOT_WHEN_MEASURED.search(_key(table, whole[0]))):
+        return {"time": whole[0]}
+    # A count of seconds since the start is finer than an hour's number, but not than a clock.
+    counts = [i for i in kinds if kinds[i] == "count" and words.TIME.fullmatch(_key(table, i))]
+    counts = [i for i in counts if i not in pieces.values()]
+    if pieces and ("clock" in pieces or not counts):
         return pieces
-    found = [i for i in clocks if kinds[i] == "clock"][:1] or counts
-    if len(found) == 1:
-        return {"time": found[0]}
-    if date and not found:
-        return {"time": dates[0]} if dates else date
+    alone = _first(kinds, "clock") or counts or _first(kinds, "date")
+    if len(alone) == 1:
+        return {"time": alone[0]}
+    if date and not alone:
+        return date
     raise InputError(
         f"Which column of {table.path} is the time? Name it with --time, once for each column "
         f"if it has several, such as a date and an hour. {table.choices}"
@@ -75,6 +72,7 @@ def _in_parts(table: Table, named: tuple[int, ...]) -> TimeColumns:
             found["clock"] = column
     if len(named) == 2 and "day" in found:
         found["date"] = found.pop("day")  # days that are only counted
+    # What is still lacking goes to the columns that are left.
     has_one_date = "date" in found or (len(named) == 2 and "year" not in found)
     order = ["date"] if has_one_date else list(_DATES["day of the year" in found])
     if not found.keys() & {"clock", "hour", "period"}:
@@ -108,6 +106,26 @@ def _parts(table: Table, columns: list[int]) -> TimeColumns:
     return found
 
 
+def _date(table: Table, kinds: dict[int, str], parts: TimeColumns) -> TimeColumns:
+    """A column of dates, or of a spreadsheet's days, or else the parts of a date."""
+    serials = [i for i in kinds if kinds[i] == "count" and name_key(table.names[i]) == "date"]
+    found = _first(kinds, "date") or serials
+    return {"date": found[0]} if found else _split_date(parts)
+
+
+def _clock(table: Table, kinds: dict[int, str], parts: TimeColumns) -> TimeColumns:
+    """A column of clocks, or else a numbered hour or period with any finer parts."""
+    counted = [i for i in kinds if kinds[i] == "count" and _is_a_counted_clock(table, i)]
+    if found := _first(kinds, "clock") or counted:
+        return {"clock": found[0]}
+    clock = {part: parts[part] for part in WITHIN_THE_DAY if part in parts}
+    return clock if clock.keys() & {"hour", "period"} else {}
+
+
+def _first(kinds: dict[int, str], kind: str) -> list[int]:
+    return [column for column in kinds if kinds[column] == kind][:1]
+
+
 def _is_a_counted_clock(table: Table, column: int) -> bool:
     """Whether plain numbers are called a time of day, or are hours that are written as 1730."""
     if words.CLOCK.fullmatch(name_key(table.names[column])):
@@ -119,11 +137,6 @@ def _is_a_counted_clock(table: Table, column: int) -> bool:
 def _split_date(parts: TimeColumns) -> TimeColumns:
     whole = next((date for date in _DATES if parts.keys() >= set(date)), ())
     return {part: parts[part] for part in whole}
-
-
-def _split_clock(parts: TimeColumns) -> TimeColumns:
-    clock = {part: parts[part] for part in WITHIN_THE_DAY if part in parts}
-    return clock if clock.keys() & {"hour", "period"} else {}
 
 
 def _key(table: Table, column: int) -> str:

@@ -1,7 +1,8 @@
 """A table's time columns as seconds, on the clock by which they were written."""
 
 from dataclasses import dataclass, replace
-from itertools import accumulate, chain
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from itoagc_gym.readers.series.remarks import Remarks
 from itoagc_gym.readers.series.settings import Replay
 from itoagc_gym.readers.series.time_columns import WITHIN_THE_DAY, TimeColumns
 from itoagc_gym.readers.tables import stamps
-from itoagc_gym.readers.tables.stamps import DAY_S, EXCEL_DAYS_AT_1970, DateOrder
+from itoagc_gym.readers.tables.stamps import DAY_S, EXCEL_DAYS_AT_1970, HOUR_S, DateOrder
 from itoagc_gym.readers.tables.table import Rows
 
 _UNREADABLE_SHARE = 0.1
@@ -36,6 +37,13 @@ class Times:
     """The columns' names and first cells, which may name the time zone."""
 
 
+class _TimeOfDay(NamedTuple):
+    seconds: Floats
+    ends_s: Floats | None = None
+    """Of each row's hour or period, where those are numbered."""
+    is_local: bool = True
+
+
 def read_times(rows: Rows, columns: TimeColumns, settings: Replay, remarks: Remarks) -> Times:
     table = rows.table
     if "time" not in columns:
@@ -47,7 +55,7 @@ def read_times(rows: Rows, columns: TimeColumns, settings: Replay, remarks: Rema
     is_read = np.isfinite(times.seconds)
     if 1 - is_read.mean() > _UNREADABLE_SHARE:
         row, (*others, last) = int(np.argmin(is_read)), columns.values()
-        beside = "".join(f", with '{rows.texts(i)[row][:60]}'" for i in others) + "," * bool(others)
+        beside = "".join(f" with '{rows.texts(i)[row][:60]}'" for i in others)
         raise InputError(
             f"{rows.place(row, last)}{beside} gives no time, and {np.sum(~is_read):,} rows are "
             "like it. Name the right column with --time, or write times as 2024-01-31 23:59:59 or "
@@ -69,57 +77,57 @@ def _from_stamps(rows: Rows, column: int, settings: Replay, remarks: Remarks) ->
 
 def _from_parts(rows: Rows, columns: TimeColumns, settings: Replay, remarks: Remarks) -> Times:
     """From a date or its parts, and a clock or its parts."""
-    table, order, dates = rows.table, None, None
-    numbers = {
-        part: Repeated(rows.texts(column)).read(period_number)
-        for part, column in columns.items()
-        if part not in ("date", "clock")
-    }
-    if "date" not in columns:
-        days_s = days_from_parts(numbers)
-    elif are_counts(table.sample(columns["date"])):
-        days_s = (
-            np.floor(rows.numbers(columns["date"], strict=False)) - EXCEL_DAYS_AT_1970
-        ) * DAY_S
+    column, order = columns.get("date"), None
+    if column is None:
+        parts = {part: i for part, i in columns.items() if part not in ("clock", *WITHIN_THE_DAY)}
+        days_s = days_from_parts(_numbers(rows, parts))
+        day = _within_the_day(rows, columns, days_s, settings, remarks)
+    elif are_counts(rows.table.sample(column)):
+        days_s = DAY_S * (np.floor(rows.numbers(column, strict=False)) - EXCEL_DAYS_AT_1970)
+        day = _within_the_day(rows, columns, days_s, settings, remarks)
     else:
-        dates, clocks, _ = _split(_filled_down(rows.texts(columns["date"])))
+        dates, clocks, _ = _split(_filled_down(rows.texts(column)))
         if "clock" not in columns and len(clocks.spellings) > _FEW:
-            return _from_stamps(rows, columns["date"], settings, remarks)  # it is the whole time
-        days_s = dates.codes.astype(float)  # enough to tell one day from another
-
-    within_day_s, ends_s, is_local = None, None, True
-    if "clock" in columns:
-        within_day_s, is_local = _clock(rows, columns["clock"], settings)
-        if within_day_s is None:
-            numbers["period"] = Repeated(rows.texts(columns["clock"])).read(period_number)
-    if within_day_s is None:
-        name = table.names[columns.get("period", list(columns.values())[-1])]
-        parts = {part: numbers[part] for part in WITHIN_THE_DAY if part in numbers}
-        period_s = settings.period_s or (3600 if settings.time_unit == "h" else None)
-        within_day_s, ends_s = time_of_day(days_s, parts, name, period_s, remarks)
-    if dates is not None:
-        given = settings.dates
-        days_s, order = days_from_dates(rows, columns["date"], dates, within_day_s, given, remarks)
-    periods = _ending(days_s, within_day_s) if ends_s is None else (days_s, ends_s)
-    return Times(days_s + within_day_s, is_local, order, periods)
+            return _from_stamps(rows, column, settings, remarks)  # it is the whole time
+        # The time of day comes first, because it helps to tell the order of dates.
+        day = _within_the_day(rows, columns, dates.codes.astype(float), settings, remarks)
+        days_s, order = days_from_dates(rows, column, dates, day.seconds, settings.dates, remarks)
+    periods = _ending(days_s, day.seconds) if day.ends_s is None else (days_s, day.ends_s)
+    return Times(days_s + day.seconds, day.is_local, order, periods)
 
 
-def _clock(rows: Rows, column: int, settings: Replay) -> tuple[Floats | None, bool]:
-    """Seconds since midnight, or None for numbered periods, and whether no offset was given."""
-    sample = rows.table.sample(column)
-    if are_counts(sample):
-        return counted_clock_s(rows, column, settings), True
-    if not any(stamps.split(cell)[1] for cell in sample):
-        return None, True
-    _, clocks, offsets_s = _split(rows.texts(column))
-    clocks_s = np.where(clocks.read(bool), clocks.read(stamps.clock_s), np.nan)
-    return (clocks_s, True) if offsets_s is None else (clocks_s - offsets_s, False)
+def _within_the_day(
+    rows: Rows, columns: TimeColumns, days: Floats, settings: Replay, remarks: Remarks
+) -> _TimeOfDay:
+    """`days` need only tell the rows of one day from those of another."""
+    parts = {part: columns[part] for part in WITHIN_THE_DAY if part in columns}
+    if (column := columns.get("clock")) is not None:
+        sample = rows.table.sample(column)
+        if are_counts(sample):
+            if (seconds := counted_clock_s(rows, column, settings)) is not None:
+                return _TimeOfDay(seconds)
+        elif any(stamps.split(cell)[1] for cell in sample):
+            _, clocks, offsets_s = _split(rows.texts(column))
+            seconds = np.where(clocks.read(bool), clocks.read(stamps.clock_s), np.nan)
+            if offsets_s is None:
+                return _TimeOfDay(seconds)
+            return _TimeOfDay(seconds - offsets_s, is_local=False)
+        parts = {"period": column}  # it is no clock after all, but numbers the day's periods
+    name = rows.table.names[parts["period"]] if "period" in parts else ""
+    period_s = settings.period_s or (HOUR_S if settings.time_unit == "h" else None)
+    return _TimeOfDay(*time_of_day(days, _numbers(rows, parts), name, period_s, remarks))
+
+
+def _numbers(rows: Rows, columns: TimeColumns) -> dict[str, Floats]:
+    return {part: Repeated(rows.texts(i)).read(period_number) for part, i in columns.items()}
 
 
 def _filled_down(dates: list[str]) -> list[str]:
     """Some tables give the date only in each day's first row."""
-    is_sparse = 2 * dates.count("") > len(dates)
-    return list(accumulate(dates, lambda above, date: date or above)) if is_sparse else dates
+    if 2 * dates.count("") <= len(dates):
+        return dates
+    above = ""
+    return [above := date or above for date in dates]
 
 
 def _ending(days_s: Floats, clocks_s: Floats) -> tuple[Floats, Floats] | None:

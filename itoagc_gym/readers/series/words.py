@@ -39,6 +39,7 @@ TIME = re.compile(
     r"t|ts|ts(?:ec)?|tms|sec(?:ond)?s?|(?:date|time|zeit|epoch|unix|elapsed).*|.*time"
 )
 CLOCK = re.compile(r"time(?:utc|gmt|local|hhmm|[a-z]{1,2}[sd]t)?|uhrzeit|時刻")
+END = re.compile(r"(?:date|time|datum|interval|period)?(?:to|until|ende?|bis|fin)(?:date|time)?")
 NOT_WHEN_MEASURED = re.compile(r"publi|creat|updat|chang|issue|modif|export|download")
 _MARKET = r"(?:settlement|sett|delivery|trading|trade|opr|oper|operating|market|local|utc)?"
 _COUNTED = (

@@ -83,6 +83,14 @@ def split(cell: str) -> tuple[str, str, str]:
     return f"{date} {_ZONE_NAME.sub('', rest)}".strip(" ,"), clock.group(), ""
 
 
+def clock_at_the_end(cell: str) -> str:
+    """The clock at which an interval ends, or ''."""
+    clock = _CLOCK.search(cell)
+    rest = cell[clock.end() :] if clock else ""
+    end = None if _ZONE.fullmatch(rest) else _INTERVALS_END.search(rest)
+    return split(end[0])[1] if end else ""
+
+
 def is_stamp(cell: str) -> bool:
     """Whether a cell is a date, a clock, both, or an interval between two of them."""
     if len(cell) > 100 or not (cell[:1].isdigit() or ":" in cell):

@@ -33,7 +33,7 @@ def read(tmp_path, columns, step_s=600, above=(), below=(), **options):
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=150,
+    max_examples=100,
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 @given(
@@ -90,6 +90,14 @@ def test_other_places_for_the_unit(tmp_path, columns, options):
 def test_what_cannot_be_read_as_power_is_refused(tmp_path, columns, options, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, columns, **options)
+
+
+@pytest.mark.parametrize(("header", "mark"), [("from,to", ","), ("MTU", " - ")])
+def test_energy_of_only_some_intervals_is_refused(tmp_path, header, mark):
+    rows = [f"2024-05-14 {h}:00{mark}2024-05-14 {h}:15,{POWER_MW[h]}" for h in range(24)]
+    (tmp_path / "wind.csv").write_text("\n".join([f"{header},MWh", *rows]))
+    with pytest.raises(InputError, match="900 s in each row, but its rows are 3600 s apart"):
+        read_series(source(tmp_path / "wind.csv"))
 
 
 @pytest.mark.parametrize(

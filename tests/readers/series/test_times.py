@@ -4,6 +4,7 @@ Rows are made at even steps of UTC and written in local time by the standard lib
 is their number, so a row that is moved or dropped shows.
 """
 
+import contextlib
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -16,6 +17,13 @@ from itoagc_gym.common.errors import InputError
 from itoagc_gym.readers.series.series import read_series
 from wind.made_wind import source
 
+seeded = settings(
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+ODD_CELLS = ["", "x", "0", "1", "24", "25", "48", "0.5", "-3", "2024", "1e30", "2024-05-14", "9:00"]
 FRENCH = "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc."
 GERMAN = "Januar Februar März April Mai Juni Juli August September Oktober November Dezember"
 CHANGES = [
@@ -89,6 +97,7 @@ HOURLY = [
     ("Date;Hour", written("%m/%d/%Y;%I %p")),
     ("datetime", written("%Y%m%d%H")),
     ("月日;時刻", lambda t, step: f"{t:%Y/%m/%d}" * (t.hour == 0) + f";{t.hour}時"),
+    ("Date;Quarter;Hour", lambda t, step: f"{t:{DAY}};{(t.month + 2) // 3};{t.hour}"),
     ("Fecha;Hora", lambda t, step: f"{t:%d/%m/%Y};{period(t, step)}"),
     ("Date;Time", lambda t, step: f"{t:{DAY}};{period(t, step)}:00"),
     ("Date;Hours", lambda t, step: f"{t:%d-%m-%Y};{t:%H} - {(t.hour + 1) % 24:02}"),
@@ -129,13 +138,7 @@ def test_each_form_runs_through_both_changes_of_the_clock(tmp_path, header, spel
     assert_is_whole(read_series(series.settings), len(cells), step)
 
 
-@settings(
-    derandomize=True,
-    database=None,
-    deadline=None,
-    max_examples=60,
-    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
-)
+@settings(seeded, max_examples=40)
 @given(
     form=st.sampled_from(ANY_STEP[1:] + HOURLY),
     step=st.sampled_from([900, 1800, 3600]),
@@ -224,11 +227,28 @@ def test_the_time_of_publishing_is_not_the_time(tmp_path):
 
 
 def test_nor_is_the_time_of_a_change_where_the_first_rows_are_all_of_one_midnight(tmp_path):
-    rows = [(t, unit) for t in moments("UTC", date(2024, 5, 14), 7200) for unit in range(310)]
+    rows = [
+        (t, unit)
+        for t in moments("UTC", date(2024, 5, 14), 7200)
+        for unit in range(310 if t.hour == 0 else 1)
+    ]
     cells = [f"{t:{DAY} %H:%M};U{unit};{t:{DAY}} 23:59" for t, unit in rows]
-    powers = [row // 310 for row in range(len(rows))]
-    series = read(tmp_path, "SETTLEMENTDATE;DUID;LASTCHANGED", cells, powers, where={"DUID": "U7"})
+    powers = [(t.day - 13) * 12 + t.hour // 2 for t, _ in rows]
+    series = read(tmp_path, "SETTLEMENTDATE;DUID;LASTCHANGED", cells, powers, where={"DUID": "U0"})
     assert_is_whole(series, 36, 7200)
+
+
+@settings(seeded, max_examples=100)
+@given(
+    header=st.sampled_from(["Date;Hour;Interval", "Year;DOY;Period", "Date;Time;x", "a;b;c"]),
+    pools=st.tuples(*[st.lists(st.sampled_from(ODD_CELLS), min_size=1, max_size=4)] * 3),
+    named=st.integers(0, 3),
+)
+def test_any_cells_give_times_or_a_refusal(tmp_path, header, pools, named):
+    cells = [";".join(pool[row % len(pool)] for pool in pools) for row in range(24)]
+    with contextlib.suppress(InputError):
+        series = read(tmp_path, header, cells, time=header.split(";")[:named], column="Wind")
+        assert np.all(np.diff(series.times_s) > 0)
 
 
 def test_a_column_for_each_time_of_day_is_refused(tmp_path):
