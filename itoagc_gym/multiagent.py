@@ -10,14 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from gymnasium.utils import seeding
 
+from itoagc_gym.case.actions import ActionMode, action_columns
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.case.observation import (
-    ActionMode,
-    ObservationMode,
-    action_columns,
-    observation_layout,
-)
+from itoagc_gym.case.observation import ObservationMode, observation_layout
 from itoagc_gym.common.arrays import Floats, Floats32, Ints
 from itoagc_gym.common.errors import InputError, import_extra, some
 from itoagc_gym.envs.spaces import REWARD_PER_OBJECTIVE, action_box, as_action, observation_box

@@ -4,19 +4,20 @@ import hashlib
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.case.observation import ObservationMode
 from itoagc_gym.common.arrays import Ints
 from itoagc_gym.common.errors import InputError, InputWarning
 from itoagc_gym.common.values import plain_data
+from itoagc_gym.envs.spaces import observation_box
 from itoagc_gym.scoring import trained
 from itoagc_gym.scoring.calling import is_known, method_of
 from itoagc_gym.scoring.copies import Copies, call_a_copy
@@ -70,7 +71,7 @@ def evaluate(
             The score stays the env's own objective.
         batched: Whether the policy takes a batch of observations, or one. By default a batch, but
             with `wrap` one if it can.
-        observation_bound: As for the env.
+        observation_bound: As for the env. A stable-baselines3 model tells its own.
         design_case: The case whose MW and Hz the policy keeps, if it has no `case` of its own.
         check: Run two episodes again in the plain loop, and warn if they score otherwise.
     """
@@ -130,17 +131,10 @@ def _fitted(player: Player, own: object, is_sent: bool) -> Player:
             f"wrap is a function from an env to the wrapped env, not {player.wrap!r:.60}."
         )
     if player.observation_bound is not None:
-        player.make_env()[0].close()  # it refuses a bad bound
+        observation_box(1, player.observation_bound)  # it refuses a bad bound
     if isinstance(own, Case) and own != case:
         player = replace(player, conversion=Scales.of(own, *modes).conversion(case, *modes))
-    if not trained.is_model(policy):
-        return player
-    with closing(player.make_env()[0]) as env:
-        trained.require_spaces(policy, env, case, is_wrapped=player.wrap is not None)
-    normaliser = trained.normaliser_of(policy, case)
-    if is_sent:  # without its env and its replay buffer
-        policy = getattr(policy, "policy", policy)
-    return replace(player, policy=trained.Normalised(policy, normaliser) if normaliser else policy)
+    return trained.fitted(player, is_sent) if trained.is_model(policy) else player
 
 
 def _choose_seeds(episodes: int, seed: int, seeds: Iterable[int] | None) -> Ints:
@@ -168,7 +162,7 @@ def _batch_size(case: Case) -> int:
 
 
 def _require_room(case: Case, episodes: int) -> None:
-    outputs = len(case.bounds.stacked) + len(case.fleet) + len(case.areas) + len(case.farms)
+    outputs = len(case.bounds.stacked) + len(case.fleet) + 2 * len(case.areas) + len(case.farms)
     episode_bytes = 8 * outputs * _samples(case)
     if episodes * episode_bytes > _MAX_TRAJECTORY_BYTES:
         raise InputError(

@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.spaces import flatdim
 
+from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.case import Case
-from itoagc_gym.case.observation import ActionMode, ObservationMode
-from itoagc_gym.common.arrays import Floats, Ints
+from itoagc_gym.case.observation import ObservationMode
+from itoagc_gym.common.arrays import Floats, Floats32, Ints
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.envs.env import ItoAGCEnv
+from itoagc_gym.envs.spaces import bounded, observation_box
 from itoagc_gym.scoring.calling import Caller, Tally
 from itoagc_gym.scoring.scales import Conversion
 
@@ -38,13 +41,21 @@ class Player:
     wrap: Wrap | None = None
     takes_batches: bool = True
 
+    def seen(self, observation: Floats32) -> Floats32:
+        """The env's observation, in the policy's scales and bound."""
+        if self.conversion:
+            observation = (observation * self.conversion.observation).astype(np.float32)
+        return bounded(observation, self.observation_bound)
+
+    def sent(self, action: Any) -> Floats:
+        """The policy's action, in the env's scales and in an array of its own."""
+        action = np.array(action, np.float64, order="C")
+        if self.conversion and action.shape[-1:] == self.conversion.action.shape:
+            action *= self.conversion.action  # the env refuses any other shape
+        return action
+
     def make_env(self) -> tuple[Env, "_Innermost"]:
-        bound = (
-            {} if self.observation_bound is None else {"observation_bound": self.observation_bound}
-        )
-        inner = _Innermost(
-            ItoAGCEnv(self.case, self.action, self.observation, **bound), self.conversion
-        )
+        inner = _Innermost(self)
         env = self.wrap(inner) if self.wrap else inner
         if not isinstance(env, gym.Env) or env.unwrapped is not inner.unwrapped:
             raise InputError(
@@ -113,23 +124,23 @@ def _as_batch(observation: Any) -> Any:
 class _Innermost(gym.Wrapper[Any, Any, Any, Any]):
     """Under the user's wrappers, it speaks the policy's scales and keeps what the env was sent."""
 
-    def __init__(self, env: Env, conversion: Conversion | None) -> None:
-        super().__init__(env)
-        self._conversion = conversion
+    def __init__(self, player: Player) -> None:
+        super().__init__(env := ItoAGCEnv(player.case, player.action, player.observation))
+        self._player = player
+        if player.observation_bound is not None:
+            size = flatdim(env.observation_space)
+            self.observation_space = observation_box(size, player.observation_bound)
         self.actions: list[Floats] = []
         self.objective = 0.0
 
     def reset(self, **options: Any) -> tuple[Any, dict[str, Any]]:
         self.actions, self.objective = [], 0.0
         observation, info = self.env.reset(**options)
-        return self._converted(observation), info
+        return self._player.seen(observation), info
 
     def step(self, action: Any) -> Any:
-        sent = np.array(action, np.float64) * (self._conversion.action if self._conversion else 1)
+        sent = self._player.sent(action)
         observation, reward, terminated, truncated, info = self.env.step(sent)
         self.actions.append(sent)
         self.objective += info["objective"]
-        return self._converted(observation), reward, terminated, truncated, info
-
-    def _converted(self, observation: Any) -> Any:
-        return self._conversion.observed(observation) if self._conversion else observation
+        return self._player.seen(observation), reward, terminated, truncated, info

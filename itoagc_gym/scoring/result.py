@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.limits import KINDS
-from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.case.observation import ObservationMode
 from itoagc_gym.common.arrays import Bools, Floats, Ints
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.scoring.statistics import (
@@ -29,6 +30,8 @@ class Trajectories:
     setpoint_mw: Floats
     generation_mw: Floats
     flow_mw: Floats
+    area_frequency_hz: Floats = field(default_factory=lambda: np.empty((0, 0, 0)))
+    """Each area's own mean Δf."""
 
 
 @dataclass(frozen=True)

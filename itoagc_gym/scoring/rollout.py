@@ -17,7 +17,7 @@ from itoagc_gym.simulation.seeds import generators
 from itoagc_gym.simulation.simulator import Simulator
 
 _SCORED = ("frequency_hz", "ace_mw")
-_ON_REQUEST = ("wind_mw", "setpoint_mw", "generation_mw", "flow_mw")
+_ON_REQUEST = ("area_frequency_hz", "wind_mw", "setpoint_mw", "generation_mw", "flow_mw")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +44,9 @@ class Rollout:
 
     def _side_by_side(self, seeds: Ints, forecasts_mw: Sequence[Any] | None) -> Batch:
         player, caller = self.player, Caller(self.player.policy)
-        bound, conversion = player.observation_bound, player.conversion
 
-        def act(observation: Floats32, shape: tuple[int, int]) -> Any:
-            if bound is not None:
-                observation = np.clip(observation, -float(bound), float(bound))
-            if conversion:
-                observation = conversion.observed(observation)
-            action = player.checked(caller.decide(observation), shape)
-            return action * conversion.action if conversion else action
+        def act(observation: Floats32, shape: tuple[int, int]) -> Floats:
+            return player.sent(player.checked(caller.decide(player.seen(observation)), shape))
 
         return self._simulate(seeds, forecasts_mw, act, [caller.start(len(seeds))])
 
@@ -75,7 +69,7 @@ class Rollout:
         self,
         seeds: Ints,
         forecasts_mw: Sequence[Any] | None,
-        act: Callable[[Floats32, tuple[int, int]], Any],
+        act: Callable[[Floats32, tuple[int, int]], Floats],
         tallies: Sequence[Tally],
     ) -> Batch:
         case, envs = self.player.case, len(seeds)
@@ -93,7 +87,7 @@ class Rollout:
         setpoint_mw, mileage_mw = simulator.setpoint_mw, simulator.setpoint_mw
         for _ in range(case.steps):
             action = act(observation, (envs, simulator.action_size))
-            observation = simulator.step(np.require(action, np.float64, ["C", "W"]), record)
+            observation = simulator.step(action, record)
             objectives += simulator.objective
             violated |= simulator.violated
             clipped += simulator.clipped

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from itoagc_gym.case.actions import action_columns
 from itoagc_gym.case.case import Case
-from itoagc_gym.case.observation import action_columns, observation_layout
-from itoagc_gym.common.arrays import Floats, Floats32
+from itoagc_gym.case.observation import observation_layout
+from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.errors import InputError
 
 
@@ -16,9 +17,6 @@ class Conversion(NamedTuple):
 
     observation: Floats
     action: Floats
-
-    def observed(self, observation: Floats32) -> Floats32:
-        return (observation * self.observation).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)

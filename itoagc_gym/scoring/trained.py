@@ -1,14 +1,16 @@
 """Hold a stable-baselines3 model to the env that it was trained in, without importing it."""
 
 import warnings
+from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Box
 
 from itoagc_gym.case.case import Case
 from itoagc_gym.common.errors import InputError, InputWarning
+from itoagc_gym.scoring.player import Env, Player
 from itoagc_gym.scoring.scales import older_model_hint
 
 _WRAP = "wrap= (--wrap on the command line)"
@@ -21,7 +23,38 @@ def is_model(policy: Any) -> bool:
     return home.startswith(packages) and "predict" not in vars(policy)
 
 
-def require_spaces(model: Any, env: gym.Env[Any, Any], case: Case, is_wrapped: bool) -> None:
+def fitted(player: Player, is_sent: bool) -> Player:
+    """With its model's bound and statistics. A model that does not fit the env is refused."""
+    model = player.policy
+    env = _spaces(player)
+    if player.observation_bound is None and model.observation_space != env.observation_space:
+        player = replace(player, observation_bound=_bound_of(model, player.case))
+        env = _spaces(player)
+    _require_spaces(model, env, player.case, is_wrapped=player.wrap is not None)
+    normaliser = normaliser_of(model, player.case)
+    if is_sent:  # without its env and its replay buffer
+        model = getattr(model, "policy", model)
+    return replace(player, policy=_Normalised(model, normaliser) if normaliser else model)
+
+
+def _spaces(player: Player) -> Env:
+    with closing(player.make_env()[0]) as env:
+        return env
+
+
+def _bound_of(model: Any, case: Case) -> float | None:
+    """The `observation_bound` that a model's space shows, unless a wrapper may have set it."""
+    space = model.observation_space
+    if not isinstance(space, Box):
+        return None
+    bound, clock = float(space.high.max()), getattr(model, "raw_clock", raw_clock(vars(model)))
+    if bound <= 1 or (space.high != bound).any() or (space.low != -bound).any():
+        return None
+    is_raw = np.isfinite(bound) if clock is None else _is_a_step(clock, case.steps)
+    return bound if is_raw else None
+
+
+def _require_spaces(model: Any, env: Env, case: Case, is_wrapped: bool) -> None:
     for kind in ("action", "observation"):
         own, given = (getattr(each, f"{kind}_space") for each in (model, env))
         if own.shape != given.shape:
@@ -45,7 +78,7 @@ def require_spaces(model: Any, env: gym.Env[Any, Any], case: Case, is_wrapped: b
         if not is_wrapped:
             raise InputError(message)
         # A wrapper may do the right thing and declare nothing.
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warnings.warn(message, InputWarning, stacklevel=5)
 
 
 def _same_bounds(one: "Box[Any]", other: "Box[Any]") -> bool:
@@ -85,17 +118,27 @@ def saw_normalised(data: dict[str, Any], case: Case) -> bool:
     is_off_policy = "buffer_size" in data
     if not isinstance(seen, np.ndarray):
         return not is_off_policy
-    clock, raw_clock = float(seen.flat[0]), float(raw.flat[0])
-    if clock in (0, raw_clock):
+    clock, earlier = float(seen.flat[0]), float(raw.flat[0])
+    if clock in (0, earlier):
         return False
     # Off policy, the raw one is a step older, which tells the steps of the case that it trained on.
-    steps = 1 / (clock - raw_clock) if is_off_policy else case.steps
+    return not _is_a_step(clock, 1 / (clock - earlier) if is_off_policy else case.steps)
+
+
+def raw_clock(data: dict[str, Any]) -> float | None:
+    """The first entry of the last observation that a model's env gave it."""
+    kept = (data.get("_last_original_obs"), data.get("_last_obs"))
+    return next((float(each.flat[0]) for each in kept if isinstance(each, np.ndarray)), None)
+
+
+def _is_a_step(clock: float, steps: float) -> bool:
+    """Whether the clock could be that of an episode of so many steps."""
     done = clock * round(steps)
     is_whole = abs(steps - round(steps)) < 1e-3 * steps and abs(done - round(done)) < 1e-3
-    return not (0 < clock <= 1 and is_whole)
+    return 0 <= clock <= 1 and is_whole
 
 
-class Normalised:
+class _Normalised:
     """A model behind its `VecNormalize`, whose statistics stay as they are."""
 
     def __init__(self, model: Any, normaliser: Any) -> None:

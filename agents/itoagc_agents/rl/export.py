@@ -12,8 +12,8 @@ from torch import nn
 
 from itoagc_agents.rl.modes import modes_for
 from itoagc_agents.rl.network import ACTIVATIONS, Layer, NetworkPolicy
+from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.case import Case
-from itoagc_gym.case.observation import ActionMode
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.envs.env import ItoAGCEnv
 from itoagc_gym.scoring.trained import normaliser_of

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 from itoagc_agents.rl.network import NetworkPolicy, load_network
 from itoagc_agents.rl.normalizing import statistics_beside
+from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.case.observation import ObservationMode
 from itoagc_gym.common.errors import InputError, InputWarning, import_extra
 
 if TYPE_CHECKING:

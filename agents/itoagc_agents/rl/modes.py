@@ -6,13 +6,9 @@ from typing import Any, get_args
 
 import numpy as np
 
+from itoagc_gym.case.actions import ActionMode, action_columns
 from itoagc_gym.case.case import Case
-from itoagc_gym.case.observation import (
-    ActionMode,
-    ObservationMode,
-    action_columns,
-    observation_layout,
-)
+from itoagc_gym.case.observation import ObservationMode, observation_layout
 from itoagc_gym.common.errors import InputError, InputWarning
 from itoagc_gym.scoring.scales import older_model_hint
 

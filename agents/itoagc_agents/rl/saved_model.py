@@ -9,10 +9,11 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.vec_env import VecNormalize
 
 from itoagc_agents.rl.modes import modes_for
+from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.case import Case
-from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.case.observation import ObservationMode
 from itoagc_gym.common.errors import InputError
-from itoagc_gym.scoring.trained import saw_normalised
+from itoagc_gym.scoring.trained import raw_clock, saw_normalised
 
 
 class SavedModel:
@@ -36,7 +37,7 @@ class SavedModel:
             ) from error
         self.observation_space, self.action_space = data["observation_space"], data["action_space"]
         self.action_mode, self.observation_mode = modes_for(case, self, action, observation)
-        self.saw_normalised = saw_normalised(data, case)
+        self.saw_normalised, self.raw_clock = saw_normalised(data, case), raw_clock(data)
 
     def use_statistics(self, statistics: bytes) -> None:
         """See through the `VecNormalize` that saved these bytes."""

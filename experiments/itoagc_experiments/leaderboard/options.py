@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import get_args
 
 from itoagc_gym import InputError
-from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.case.actions import ActionMode
+from itoagc_gym.case.observation import ObservationMode
 from itoagc_gym.common.errors import suggest
+from itoagc_gym.envs.spaces import observation_box
 from itoagc_gym.scoring.evaluation import MAX_EPISODES
 from itoagc_gym.simulation.seeds import require_count
 
@@ -30,8 +32,7 @@ class PolicyOptions:
         ):
             if mode is not None and mode not in modes:
                 raise InputError(f"{option} has no mode '{mode}'. {suggest(mode, modes)}")
-        if self.observation_bound is not None and not self.observation_bound > 0:
-            raise InputError(f"--observation-bound must be above 0, not {self.observation_bound}.")
+        observation_box(1, self.observation_bound)  # it refuses a bad bound
 
 
 @dataclass(frozen=True)
