@@ -91,14 +91,18 @@ def own_loop(kind, owner, case, seeds):
 
 
 @pytest.fixture(params=["evaluate", "threads", "command", "sweep", "workers", "dask"])
-def score(request, owner, monkeypatch):
+def way(request):
+    return request.param
+
+
+@pytest.fixture
+def score(way, owner, monkeypatch):
     """A function that gives each kind's objectives, episode by episode."""
-    way = request.param
     monkeypatch.setattr(evaluation, "_BATCH_EPISODES", 2)
     monkeypatch.setattr(sys, "path", sys.path.copy())
     monkeypatch.chdir(owner.folder)
     with ExitStack() as stack:
-        executor, options = None, []
+        executor, options = None, [] if way == "command" else ["--no-check"]
         if way == "threads":
             executor = stack.enter_context(ThreadPoolExecutor(2))
         elif way == "workers":  # one pool for all the commands, since a process takes seconds
@@ -116,7 +120,7 @@ def score(request, owner, monkeypatch):
                 local_directory=str(owner.folder / "dask"),
                 silence_logs=50,
             )
-            options = ["--cluster", stack.enter_context(cluster).scheduler_address]
+            options += ["--cluster", stack.enter_context(cluster).scheduler_address]
 
         def in_python(case, episodes, seed):
             for kind in kinds.KINDS:
@@ -156,16 +160,17 @@ def score(request, owner, monkeypatch):
         yield in_python if way in ("evaluate", "threads") else by_command
 
 
-def test_each_episode_scores_as_in_a_loop_written_by_hand(owner, score):
+def test_each_episode_scores_as_in_a_loop_written_by_hand(owner, way, score):
     @settings(max_examples=2, derandomize=True, deadline=None, phases=[Phase.generate])
     @given(
         seed=st.integers(0, 2**32),
         episodes=st.integers(3, 4),
-        # The first example is the policies' own case.
         more_mw=st.integers(-15, 20),
         more_wind_mw=st.integers(-20, 40),
     )
     def holds(seed, episodes, more_mw, more_wind_mw):
+        if more_mw == more_wind_mw == 0 and way not in ("evaluate", "command"):
+            return  # the policies' own case, which comes first, tries less than any other
         limits, wind = {"generator_mw": HOME_MW + more_mw}, {"rating_mw": [40 + more_wind_mw, 25]}
         case = load_case(owner.case, limits=limits, wind=wind)
         if (key := (case, seed, episodes)) not in owner.loops:

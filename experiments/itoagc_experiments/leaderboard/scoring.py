@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 from itoagc_agents import LQR
@@ -24,6 +24,7 @@ from itoagc_gym import Case, Result, evaluate
 
 FORMAT = 1
 Document = dict[str, Any]
+_versions = cache(versions)  # it reads files, and a document is made after each row
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Board:
         design = self.design_case
         return {
             "format": FORMAT,
-            "versions": versions(),
+            "versions": _versions(),
             "case_name": self.case.name,
             "case_fingerprint": self.case.fingerprint,
             "case": self.case.to_dict(),

@@ -113,6 +113,8 @@ def _modules_in(folder: Path) -> list[ModuleType]:
 
     def is_local(name: str, module: Any) -> bool:
         file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+        if not str(file).startswith(str(folder)):  # nearly all, and paths are slow to build
+            return False
         place = folder.joinpath(*name.split("."))
         is_there = file in (f"{place}.py", str(place / "__init__.py"))
         return is_there and not name.startswith("itoagc_")
