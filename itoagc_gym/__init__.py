@@ -35,14 +35,15 @@ __all__ = [
 ]
 
 # No max_episode_steps: the horizon is part of the task, so an episode is never truncated.
-for _id, _preset in (
-    ("ItoAGC-v0", "ieee118"),
-    ("ItoAGC-3Area-v0", "ieee118-3area"),
-    ("ItoAGC-Realistic-v0", "ieee118-realistic"),
-):
+for _id, _options in {
+    "ItoAGC-v0": {"case": "ieee118"},
+    "ItoAGC-3Area-v0": {"case": "ieee118-3area"},
+    "ItoAGC-Realistic-v0": {"case": "ieee118-realistic"},
+    "ItoAGC-ControlRoom-v0": {"case": "ieee118-control-room", "observation": "operator"},
+}.items():
     gymnasium.register(
         _id,
         entry_point="itoagc_gym:ItoAGCEnv",
         vector_entry_point="itoagc_gym:ItoAGCVectorEnv",
-        kwargs={"case": _preset},
+        kwargs=_options,
     )

@@ -18,11 +18,11 @@ def require_mode(kind: str, mode: str, modes: Sequence[str]) -> None:
 
 
 def action_columns(case: Case, mode: str) -> tuple[Ints, int]:
-    """The entry of the action that each generator follows, and the action's size."""
+    """The entry of the action that each unit follows, and the action's size."""
     require_mode("action", mode, get_args(ActionMode))
     if mode == "generators":
-        return np.arange(len(case.fleet)), len(case.fleet)
-    return case.areas.of_generator, len(case.areas)
+        return np.arange(len(case.units)), len(case.units)
+    return case.units.area, len(case.areas)
 
 
 def dispatch_lines(case: Case) -> Records:
@@ -35,11 +35,11 @@ def dispatch_lines(case: Case) -> Records:
 
     The true level is the largest of an area's lines going up, and the least going down.
     """
-    area, bounds = case.areas.of_generator, case.bounds
+    area, bounds = case.units.area, case.bounds
     slope, offsets = np.empty(len(area)), np.empty((len(area), 2))
     for members in (np.flatnonzero(area == each) for each in np.unique(area)):
         free = np.arange(len(members), 0, -1)
-        limits = np.sort(np.abs(bounds.generator[members]), axis=0) * [-1.0, 1.0]
+        limits = np.sort(np.abs(bounds.setpoint[members]), axis=0) * [-1.0, 1.0]
         slope[members] = bounds.reserve[members].sum() / free
         offsets[members] = (np.cumsum(limits, axis=0) - limits) / free[:, None]
     return records(area=area, slope=slope, lower_offset=offsets[:, 0], upper_offset=offsets[:, 1])

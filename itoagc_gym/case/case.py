@@ -17,6 +17,7 @@ from itoagc_gym.case.plant import Plant, build_plant, discretise
 from itoagc_gym.case.schedule import Schedule, build_schedule
 from itoagc_gym.case.settings import FORMAT, Settings
 from itoagc_gym.case.stability import require_stability
+from itoagc_gym.case.units import Units, build_units, with_batteries
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.readers.grids.network import Network
@@ -41,6 +42,7 @@ class Case:
     farms: Farms
     schedule: Schedule
     bounds: Bounds
+    units: Units
     plant: Plant
     network_object: Any = field(default=None)
     """A network that was given from Python, kept for later overrides."""
@@ -59,7 +61,12 @@ class Case:
             for step in self.settings.load.steps
             if step.time_s >= horizon_s
         )
-        return (*self.network.notes, *self.fleet.notes, *replayed, *late)
+        idle = (
+            f"The area '{name}' has no regulating unit, so an action for it does nothing."
+            for name, count in zip(self.areas.names, self.units.by_area.sum(axis=0), strict=True)
+            if not count and self.settings.regulation.units is not None
+        )
+        return (*self.network.notes, *self.fleet.notes, *replayed, *late, *idle)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole case, laid out as in a case file."""
@@ -94,6 +101,10 @@ class Case:
         digest.update(json.dumps([x.model_dump() for x in farms.laws], sort_keys=True).encode())
         digest.update(farms.recording.digest.encode() if farms.recording else b"")
         digest.update(b"area" if settings.grid.ace_frequency == "area" else b"")
+        whole = self.to_dict()
+        room = {key: whole.get(key) for key in ("regulation", "trips", "telemetry", "hidden")}
+        room |= {key: whole["wind"].get(key) for key in ("random_forecast", "preview_s")}
+        digest.update(json.dumps(room, sort_keys=True).encode() if any(room.values()) else b"")
         return digest.hexdigest()[:16]
 
     def without_replay(self) -> "Case":
@@ -112,8 +123,9 @@ class Case:
 
     @property
     def queue_length(self) -> int:
-        """How many past set-points are still on their way."""
-        return -(-self.settings.delay_samples // self.settings.time.samples_per_step)
+        """How many past set-points are still on their way, or are needed to measure a move."""
+        delayed = -(-self.settings.delay_samples // self.settings.time.samples_per_step)
+        return max(delayed, int(self.units.moves_matter))
 
     @property
     def setpoint_ages(self) -> list[int]:
@@ -135,7 +147,8 @@ class Case:
         return hash(self.fingerprint)
 
     def __repr__(self) -> str:
-        return f"<Case {self.name!r}: {len(self.fleet)} generators, {self.steps} steps>"
+        generators = len(self.fleet) - len(self.units.batteries)
+        return f"<Case {self.name!r}: {generators} generators, {self.steps} steps>"
 
 
 def build_case(name: str, settings: Settings, network: Network, network_object: Any) -> Case:
@@ -156,12 +169,15 @@ def build_case(name: str, settings: Settings, network: Network, network_object: 
             f"start.frequency_hz is a deviation from {fleet.nominal_hz:g} Hz. For {start_hz:g} Hz, "
             f"give {start_hz - fleet.nominal_hz:.6g}."
         )
+    without_batteries, bounds = network, build_bounds(settings.limits, network)
+    fleet = replace(fleet, has_hidden_response=settings.hidden.response is not None)
+    network, fleet, bounds = with_batteries(settings.regulation.batteries, network, fleet, bounds)
     areas = build_areas(settings.grid, network, fleet.governor + fleet.damping)
-    schedule = build_schedule(settings, network, areas)
+    step_s = settings.time.step_s
+    units, bounds = build_units(settings.regulation, network, areas.generators, bounds, step_s)
+    schedule = build_schedule(settings, without_batteries, areas)
     farms = build_farms(settings)
-    bounds = build_bounds(settings.limits, network)
-    plant = build_plant(network, fleet, areas, farms, schedule, settings.grid)
+    plant = build_plant(network, fleet, areas, farms, schedule, settings.grid, units.generator)
     require_stability(plant, network, fleet, settings.grid)
-    return Case(
-        name, settings, network, fleet, areas, farms, schedule, bounds, plant, network_object
-    )
+    parts = network, fleet, areas, farms, schedule, bounds, units, plant
+    return Case(name, settings, *parts, network_object)

@@ -35,6 +35,8 @@ class Fleet:
     """(generators, 2): the range that the governor's valve allows."""
     nominal_hz: float
     notes: tuple[str, ...]
+    has_hidden_response: bool = False
+    """Whether the governors' gains differ from one episode to the next."""
 
     def __len__(self) -> int:
         return len(self.inertia)
@@ -50,7 +52,7 @@ class Fleet:
     def is_linear(self) -> bool:
         has_dead_band = np.any(self.dead_band_hz * self.governor > 0)
         has_stops = np.isfinite(self.ramp_per_s).any() or np.isfinite(self.output).any()
-        return not (has_dead_band or has_stops)
+        return not (has_dead_band or has_stops or self.has_hidden_response)
 
 
 def build_fleet(grid: Grid, network: Network) -> Fleet:

@@ -22,6 +22,8 @@ class Bounds:
     frequency: Floats
     generator: Floats
     line: Floats
+    setpoint: Floats
+    """The range of each unit that takes one."""
 
     @property
     def stacked(self) -> Floats:
@@ -29,8 +31,8 @@ class Bounds:
 
     @property
     def reserve(self) -> Floats:
-        """The set-point that an action of one gives each generator."""
-        return np.asarray(np.abs(self.generator).max(axis=1))
+        """The set-point that an action of one gives each unit."""
+        return np.asarray(np.abs(self.setpoint).max(axis=1))
 
 
 def build_bounds(limits: CaseLimits, network: Network) -> Bounds:
@@ -42,9 +44,8 @@ def build_bounds(limits: CaseLimits, network: Network) -> Bounds:
         line_mw = _room_mw(network)
     else:
         line_mw = numbers_for_each(limits.line_mw, lines, "limits.line_mw", "lines")
-    return Bounds(
-        np.array([limits.frequency_hz]), generator_mw / BASE_MVA, line_mw.reshape(-1, 2) / BASE_MVA
-    )
+    generator, line = generator_mw / BASE_MVA, line_mw.reshape(-1, 2) / BASE_MVA
+    return Bounds(np.array([limits.frequency_hz]), generator, line, setpoint=generator)
 
 
 def _room_mw(network: Network) -> Floats:

@@ -90,8 +90,10 @@ def build_plant(
     farms: Farms,
     schedule: Schedule,
     grid: Grid,
+    regulating: Ints,
     gains: Gains | None = None,
 ) -> Plant:
+    """`regulating` are the generators that take the set-points."""
     has_rotor, site_count = fleet.inertia > 0, len(schedule.site_bus)
     reduced = reduce_network(
         replace(network, generator_bus=network.generator_bus[has_rotor]),
@@ -108,7 +110,8 @@ def build_plant(
 
     lags = (np.count_nonzero(fleet.governor_lag_s), np.count_nonzero(fleet.turbine_lag_s))
     others = sum(diagram.states for diagram in fleet.diagrams)
-    sizes = (len(farms), machines - 1, machines, *map(int, lags), others, len(fleet), site_count)
+    states = len(farms), machines - 1, machines, *map(int, lags), others
+    sizes = *states, len(regulating), site_count
     wind, angles, frequencies, valves, turbines, blocks, setpoints, sites = consecutive(*sizes)
 
     # Each quantity is the matrix that reads it from [x, u, p].
@@ -116,7 +119,8 @@ def build_plant(
     f, theta = unit[frequencies], unit[angles]
     injection = unit[sites].copy()
     injection[: len(farms)] += unit[wind]
-    asked = unit[setpoints]  # each generator takes a set-point of its own
+    asked = np.zeros((len(fleet), sites.stop))
+    asked[regulating] = unit[setpoints]
     inertia = np.bincount(machine, fleet.inertia)[:, None]
     damping = np.bincount(machine, fleet.damping)[:, None]
     mean_f = inertia.T @ f / inertia.sum()
@@ -169,7 +173,7 @@ def build_plant(
         valve=governed.valve,
         turbine=governed.turbine,
         reactance=float(reactances.mean()) if machines > 1 else 1.0,
-        rebuild=partial(build_plant, network, fleet, areas, farms, schedule, grid),
+        rebuild=partial(build_plant, network, fleet, areas, farms, schedule, grid, regulating),
     )
 
 

@@ -15,6 +15,7 @@ from pydantic import (
     model_validator,
 )
 
+from itoagc_gym.case.room_settings import Hidden, RandomForecast, Regulation, Telemetry, Trips
 from itoagc_gym.common.errors import suggest
 from itoagc_gym.common.values import (
     Bus,
@@ -121,6 +122,8 @@ class Wind(Table):
     forecast_mw: Curves = (((0.0, 0.0),),)
     correlation: Number | tuple[tuple[Number, ...], ...] = 0.0
     replay: Replay | None = None
+    random_forecast: RandomForecast | None = None
+    preview_s: Positive | None = None
 
 
 class LoadStep(Table):
@@ -201,6 +204,17 @@ class Settings(Table):
     objective: Objective
     scores: Scores = Field(default_factory=Scores)
     time: Time
+    regulation: Regulation = Field(default_factory=Regulation)
+    trips: Trips = Field(default_factory=Trips)
+    telemetry: Telemetry = Field(default_factory=Telemetry)
+    hidden: Hidden = Field(default_factory=Hidden)
+
+    @model_serializer(mode="wrap")
+    def _without_unused_tables(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A case that uses none of these is written as version 0.1 wrote it."""
+        tables = self.regulation, self.trips, self.telemetry, self.hidden
+        unused = [type(table).__name__.lower() for table in tables if table == type(table)()]
+        return {key: value for key, value in dump(self).items() if key not in unused}
 
     @property
     def delay_samples(self) -> int:

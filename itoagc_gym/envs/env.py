@@ -43,11 +43,12 @@ class ItoAGCEnv(gym.Env[Floats32, Floats32]):
         self._simulator = Simulator(self.case, 1, action, observation)
         self._action_shape = (self._simulator.action_size,)
         self.action_space = action_box(self._simulator.action_size)
-        self.observation_space = observation_box(self._simulator.layout.size, observation_bound)
+        layout = self._simulator.layout
+        self.observation_space = observation_box(layout.size, observation_bound, layout.ranges)
         self._bound = observation_bound
         self._rng, self._rng_source = set_apart(self.np_random), self.np_random
         """Episodes draw from `_rng`, which is set apart from `np_random`: wrappers use that."""
-        self.observation_slices = dict(self._simulator.layout.slices)
+        self.observation_slices = dict(layout.slices)
         self._renderer: Renderer | None = None
         if render_mode not in (None, *self.metadata["render_modes"]):
             hint = suggest(str(render_mode), self.metadata["render_modes"])

@@ -53,7 +53,7 @@ class Renderer:
 
     def record(self) -> None:
         simulator = self._simulator
-        by_area_mw = simulator.setpoint_mw[0] @ simulator.case.areas.generators
+        by_area_mw = simulator.setpoint_mw[0] @ simulator.case.units.by_area
         self._samples.append([simulator.wind_mw[0].sum(), simulator.frequency_hz[0], *by_area_mw])
 
     def frame(self) -> NDArray[np.uint8]:

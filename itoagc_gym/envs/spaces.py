@@ -20,7 +20,10 @@ def action_box(size: int) -> "Box[Any]":
     return Box(-1.0, 1.0, (size,), np.float32)
 
 
-def observation_box(size: int, bound: float | None = None) -> "Box[Any]":
+def observation_box(
+    size: int, bound: float | None = None, ranges: Floats | None = None
+) -> "Box[Any]":
+    """Within ±`bound`, and the first entries also within their meters' `ranges`."""
     if bound is None:
         bound = _NO_BOUND
     elif isinstance(bound, bool) or not (isinstance(bound, Real) and bound >= 1):
@@ -28,7 +31,11 @@ def observation_box(size: int, bound: float | None = None) -> "Box[Any]":
             f"observation_bound must be a number from 1 up, or inf, not {bound!r}. The "
             "observation's clock runs up to 1, and its other entries are of about that size."
         )
-    return Box(-float(bound), float(bound), (size,), np.float32)
+    ends = np.full((size, 2), [-bound, bound], float)
+    if ranges is not None:
+        ends[: len(ranges)] = np.clip(ranges, -bound, bound)
+    low, high = ends.T.astype(np.float32)
+    return Box(low, high, dtype=np.float32)
 
 
 def bounded(observation: Floats32, bound: float | None) -> Floats32:

@@ -47,10 +47,11 @@ class ItoAGCVectorEnv(VectorEnv[Floats32, Floats32, Any]):
         self.metadata = self.metadata | {"autoreset_mode": _autoreset_mode(autoreset_mode)}
         self._bound = observation_bound
         self.single_action_space = action_box(self._simulator.action_size)
-        self.single_observation_space = observation_box(self._simulator.layout.size, self._bound)
+        layout = self._simulator.layout
+        self.single_observation_space = observation_box(layout.size, self._bound, layout.ranges)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
-        self.observation_slices = dict(self._simulator.layout.slices)
+        self.observation_slices = dict(layout.slices)
         self._rngs: list[np.random.Generator] = []
         # Copying these is faster than making them anew at each step.
         self._all, self._none = np.ones(num_envs, bool), np.zeros(num_envs, bool)

@@ -1,4 +1,4 @@
-"""The command's stage: from an action to the set-points that reach the units, after the delay."""
+"""The command's stage: from an action to the set-points that reach the units, ramped and late."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,8 @@ class Command(NamedTuple):
     """The first part of `sent`."""
     acting: slice
     units: Records
-    """Each unit's set-point is `gain` times its `entry` of the action, from `lower` to `upper`."""
+    """Each unit's set-point is `gain` times its `entry` of the action, from `lower` to `upper`, and
+    within `ramp` of its last."""
     sharing: Records
     """Under action="dispatch", the lines of `dispatch_lines`. Otherwise empty."""
     level: slice
@@ -34,7 +35,7 @@ class Command(NamedTuple):
 def build_command(case: Case, mode: str, plan: RowPlan, acting: slice) -> Command:
     entry, entries = action_columns(case, mode)
     reserve, is_dispatch = case.bounds.reserve, mode == "dispatch"
-    lower, upper = case.bounds.generator.T if is_dispatch else (-reserve, reserve)
+    lower, upper = case.bounds.setpoint.T if is_dispatch else (-reserve, reserve)
     gain = np.ones(len(entry)) if is_dispatch else reserve
     action, lines = plan.scratch(entries), dispatch_lines(case)
     sent = plan.state((case.queue_length + 1) * len(entry))
@@ -44,7 +45,7 @@ def build_command(case: Case, mode: str, plan: RowPlan, acting: slice) -> Comman
         sent=sent,
         latest=slice(sent.start, sent.start + len(entry)),
         acting=acting,
-        units=records(entry=entry, gain=gain, lower=lower, upper=upper),
+        units=records(entry=entry, gain=gain, lower=lower, upper=upper, ramp=case.units.ramp),
         sharing=lines if is_dispatch else lines[:0],
         level=plan.scratch(entries) if is_dispatch else action,
         ages=np.array(case.setpoint_ages),
@@ -67,9 +68,9 @@ def send(command: Command, rows: Floats, actions: Floats, tile: int) -> None:
     for first in range(len(sent) - count, 0, -count):
         copy(sent[first - count : first], sent[first:])
     for index in range(count):
-        unit = command.units[index]
-        wanted = load(level, unit["entry"]) * unit["gain"]
-        store(sent, index, clip(wanted, unit["lower"], unit["upper"]))
+        unit, last = command.units[index], load(sent, index)
+        wanted = clip(load(level, unit["entry"]) * unit["gain"], unit["lower"], unit["upper"])
+        store(sent, index, clip(wanted, last - unit["ramp"], last + unit["ramp"]))
 
 
 @helper

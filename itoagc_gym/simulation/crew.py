@@ -38,11 +38,6 @@ class Crew:
         others = [self._pools[os.getpid()].submit(run, hand, *arguments) for hand in hands[1:]]
         return all([run(hands[0], *arguments), *(each.result() for each in others)])
 
-    def clear(self, *parts: slice) -> None:
-        for hand in self._hands:
-            for part in parts:
-                hand.rows[part] = 0.0
-
     def another(self) -> Self:
         """One that can work at the same time as this."""
         twin = copy.copy(self)

@@ -7,12 +7,12 @@ import numpy as np
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.observation import Layout
 from itoagc_gym.case.schedule import PREVIEW_STEPS
-from itoagc_gym.common.arrays import BASE_MVA, Floats, Floats32, Ints, consecutive
+from itoagc_gym.common.arrays import BASE_MVA, Floats, Ints, consecutive
 from itoagc_gym.common.compiled.decorators import helper
 from itoagc_gym.common.compiled.lanes import copy, load, store, to_episodes
 from itoagc_gym.simulation.command import Command
 from itoagc_gym.simulation.product import Product, build_copy, compute
-from itoagc_gym.simulation.rows import RowPlan, numbers
+from itoagc_gym.simulation.rows import ZERO, RowPlan, numbers
 from itoagc_gym.simulation.score import Score
 
 
@@ -33,6 +33,7 @@ class Measure(NamedTuple):
     ace_integral: slice
     time: slice
     forecast: slice
+    ahead: Ints
     sample_s: float
     step_s: float
     observation: Product
@@ -45,9 +46,15 @@ def report_columns(case: Case) -> Columns:
 
 
 def build_measure(
-    case: Case, layout: Layout, plant_rows: Ints, command: Command, score: Score, plan: RowPlan
+    case: Case,
+    layout: Layout,
+    plant_rows: Ints,
+    command: Command,
+    score: Score,
+    others: dict[str, slice],
+    plan: RowPlan,
 ) -> Measure:
-    """`plant_rows` are those of the plant's [x, u, p]."""
+    """`plant_rows` are those of the plant's [x, u, p], and `others` more observed parts."""
     plant, areas, time = case.plant, len(case.areas), case.settings.time
     clock, integral = plan.scratch(1), plan.state(areas)
     forecast, frequency = plan.scratch(PREVIEW_STEPS * areas), numbers(score.limited)[:1]
@@ -63,10 +70,13 @@ def build_measure(
         "lags": plant_rows[plant.frequencies.stop : plant.states],
         "queue": numbers(command.sent)[: -len(command.units)],
         "load": plant_rows[plant.sites][case.schedule.known :],
-    }
+        "power": numbers(score.limited)[1 + case.units.generator],
+        "setpoints": numbers(command.latest),
+        "lost": np.array([ZERO]),
+    } | {name: numbers(rows) for name, rows in others.items()}
     seen, gain = np.empty(layout.size, np.int64), 1 / layout.scale
     for name, part in layout.slices.items():
-        seen[part] = parts[name]
+        seen[part] = parts[name.removeprefix("true_")]
     gain[layout.slices.get("load", slice(0))] *= -1  # a site's row is the power that it injects
 
     in_mw = numbers(score.ace, score.wind)
@@ -77,6 +87,7 @@ def build_measure(
         ace_integral=integral,
         time=clock,
         forecast=forecast,
+        ahead=case.schedule.ahead,
         sample_s=time.sample_interval_s,
         step_s=time.step_s,
         observation=build_copy(seen, gain, plan),
@@ -98,13 +109,10 @@ def tell(measure: Measure, rows: Floats, tile: int, reports: Floats) -> None:
 
 
 @helper
-def observe(
-    measure: Measure, rows: Floats, announced: Floats, step: int, tile: int, observations: Floats32
-) -> None:
-    """`announced` is the tile's forecast: rows of areas for each step."""
+def observe(measure: Measure, rows: Floats, announced: Floats, step: int) -> None:
+    """The true observation. `announced` is the tile's forecast: rows of areas for each step."""
     store(rows[measure.time], 0, step * measure.step_s)
     forecast, areas = rows[measure.forecast], announced.shape[1]
-    for ahead in range(PREVIEW_STEPS):
-        copy(announced[step + ahead], forecast[ahead * areas :])
+    for point in range(len(measure.ahead)):
+        copy(announced[step + measure.ahead[point]], forecast[point * areas :])
     compute(measure.observation, rows)
-    to_episodes(rows[measure.observation.result], tile, observations)

@@ -8,7 +8,7 @@ from itoagc_gym.case.case import Case
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.simulation.drives.diagrams import Signals
 from itoagc_gym.simulation.grid.stage import Grid
-from itoagc_gym.simulation.rows import numbers
+from itoagc_gym.simulation.rows import ZERO, numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +24,17 @@ class Outputs:
     flow: Floats
 
 
-def build_outputs(case: Case, grid: Grid, governors: Signals, setpoints: slice) -> Outputs:
-    plant, fleet, x = case.plant, case.fleet, numbers(grid.x)
-    power = numbers(governors.power)
-    if len(power):
-        valves = numbers(governors.valve)[fleet.governor_lag_s > 0]
-        turbines = numbers(governors.turbine)[fleet.turbine_lag_s > 0]
-        x = np.concatenate([x, valves, turbines, numbers(governors.blocks)])
+def build_outputs(
+    case: Case, grid: Grid, governors: Signals, moving: Ints, setpoints: slice
+) -> Outputs:
+    """`moving` are the generators that have rows among the governors' signals."""
+    plant, fleet, x, power = case.plant, case.fleet, numbers(grid.x), np.empty(0, np.int64)
+    if not fleet.is_linear:
+        valve, turbine, power = np.full((3, len(fleet)), ZERO)
+        valve[moving], turbine[moving] = numbers(governors.valve), numbers(governors.turbine)
+        power[moving] = numbers(governors.power)
+        lags = valve[fleet.governor_lag_s > 0], turbine[fleet.turbine_lag_s > 0]
+        x = np.concatenate([x, *lags, numbers(governors.blocks)])
 
     def reading(linear: Floats, by_power: Floats | None = None) -> Floats:
         """`linear` holds the linear model's Pm, which gives way to the true one."""

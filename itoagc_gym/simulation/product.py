@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from itoagc_gym.common.arrays import Floats, Ints, transposed
 from itoagc_gym.common.compiled.decorators import subroutine
 from itoagc_gym.common.compiled.lanes import load, multiply, store
-from itoagc_gym.simulation.rows import RowPlan
+from itoagc_gym.simulation.rows import ZERO, RowPlan
 
 _DENSE_FROM = 0.4
 """The share of factors that are not zero, from which skipping the others no longer pays."""
@@ -28,6 +28,7 @@ class Product(NamedTuple):
 
 def build_product(matrix: Floats, sources: Ints, result: slice, plan: RowPlan) -> Product:
     """rows[result] = matrix @ rows[sources]. The result's rows must not be among the sources."""
+    matrix = matrix * (sources != ZERO)
     used = np.flatnonzero(matrix.any(axis=0))
     lines, columns = np.nonzero(matrix)
     is_dense = len(matrix) > 8 and len(lines) > _DENSE_FROM * len(matrix) * len(used)

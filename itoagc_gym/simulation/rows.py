@@ -10,12 +10,15 @@ import numpy as np
 
 from itoagc_gym.common.arrays import Ints
 
+ZERO = 0
+"""A row that is always zero."""
+
 
 @dataclass
 class RowPlan:
     """Hands out rows, one slice after another."""
 
-    count: int = 0
+    count: int = ZERO + 1
     kept: list[int] = field(default_factory=list)
     """The rows that each episode keeps from one sample to the next."""
 

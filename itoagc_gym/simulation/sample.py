@@ -1,6 +1,6 @@
 """A sample, stage by stage:
 
-    command (delay) → drives (governors) → grid → score → measure
+    command (ramp, delay) → drives (batteries, governors) → grid → score → measure (telemetry)
 
 One compiled call takes a batch through some samples of a step, a tile of episodes at a time.
 """
@@ -13,11 +13,11 @@ from itoagc_gym.case.case import Case
 from itoagc_gym.case.observation import Layout
 from itoagc_gym.common.arrays import Floats, Floats32, Ints
 from itoagc_gym.common.compiled.decorators import compiled, helper
-from itoagc_gym.common.compiled.lanes import copy, load, store
+from itoagc_gym.common.compiled.lanes import copy, load, store, to_singles
 from itoagc_gym.common.compiled.parcel import Parcel
 from itoagc_gym.common.compiled.pcg64 import Words
-from itoagc_gym.simulation import command, measure, score, wind
-from itoagc_gym.simulation.drives import governors
+from itoagc_gym.simulation import command, measure, score, telemetry, wind
+from itoagc_gym.simulation.drives import batteries, governors, hidden
 from itoagc_gym.simulation.grid import stage as grid
 from itoagc_gym.simulation.grid.motion import motion_of
 from itoagc_gym.simulation.outputs import Outputs, build_outputs
@@ -30,10 +30,13 @@ START = -1
 class Stages(NamedTuple):
     wind: wind.Wind
     command: command.Command
+    hidden: hidden.Hidden
+    batteries: batteries.Batteries
     governors: governors.Governors
     grid: grid.Grid
     score: score.Score
     measure: measure.Measure
+    telemetry: telemetry.Telemetry
     kept: Ints
     """The rows that are an episode's state."""
     steps: int
@@ -41,21 +44,28 @@ class Stages(NamedTuple):
 
 
 def build_stages(case: Case, action: str, layout: Layout) -> tuple[Stages, Outputs, RowPlan]:
-    plan, watched = RowPlan(), case.plant.machine_of_generator[governors.watchers_of(case)]
-    rotors = grid.build_grid(case, motion_of(case, governors.longest_tick_s(case)), watched, plan)
-    units = len(case.bounds.reserve)
-    acting = rotors.drive if case.fleet.is_linear else plan.state(units)
+    plan, (moving, watchers) = RowPlan(), governors.stepped(case)
+    motion = motion_of(case, governors.longest_tick_s(case), moving)
+    rotors = grid.build_grid(case, motion, case.plant.machine_of_generator[watchers], plan)
+    acting = rotors.drive if case.fleet.is_linear else plan.state(len(case.units))
     sending = command.build_command(case, action, plan, acting)
-    drives = governors.build_governors(case, rotors, acting, plan)
-    outputs = build_outputs(case, rotors, drives.signals, acting)
-    scoring = score.build_score(case, outputs, sending.latest, plan)
+    unknown = hidden.build_hidden(case, acting, plan)
+    storage = batteries.build_batteries(case, acting, plan)
+    turbines = governors.build_governors(case, rotors, acting, unknown.response, plan)
+    outputs = build_outputs(case, rotors, turbines.signals, moving, acting)
+    scoring = score.build_score(case, outputs, sending.sent, plan)
+    parts = {"charge": storage.charge, "response": unknown.response, "delivery": unknown.delivery}
+    reading = measure.build_measure(case, layout, outputs.sources, sending, scoring, parts, plan)
     stages = Stages(
         wind=wind.build_wind(case.farms, plan, rotors.kicks),
         command=sending,
-        governors=drives,
+        hidden=unknown,
+        batteries=storage,
+        governors=turbines,
         grid=rotors,
         score=scoring,
-        measure=measure.build_measure(case, layout, outputs.sources, sending, scoring, plan),
+        measure=reading,
+        telemetry=telemetry.build_telemetry(case, layout, reading.observation.result, plan),
         kept=np.array(plan.kept),
         steps=case.steps,
         samples_per_step=case.settings.time.samples_per_step,
@@ -64,10 +74,11 @@ def build_stages(case: Case, action: str, layout: Layout) -> tuple[Stages, Outpu
 
 
 class Episodes(NamedTuple):
-    """Each array but `generators` holds rows for each tile, or for one that stands for all."""
+    """Each array but the generators holds rows for each tile, or for one that stands for all."""
 
     state: Floats
-    generators: Words
+    wind_generators: Words
+    meter_generators: Words
     replayed: Floats
     injection: Floats
     announced: Floats
@@ -96,7 +107,7 @@ def run(
     if not _are_finite(actions.reshape(-1)):
         return False
     stages, (rows, first_tile, last_tile) = parcel.content, hand
-    state, generators, replayed, injection, announced = episodes
+    state, wind_generators, meter_generators, replayed, injection, announced = episodes
     for tile in range(first_tile, last_tile):
         script = min(tile, len(injection) - 1)  # one tile may stand for all
         _take_up(state[tile], stages.kept, rows)
@@ -107,7 +118,9 @@ def run(
                     command.send(stages.command, rows, actions, tile)
                     score.begin_step(stages.score, rows)
                 command.deliver(stages.command, rows, within)
-                wind.blow(stages.wind, rows, generators, replayed, tile, sample)
+                hidden.fall_short(stages.hidden, rows)
+                batteries.exchange(stages.batteries, rows)
+                wind.blow(stages.wind, rows, wind_generators, replayed, tile, sample)
                 copy(injection[script, step], rows[stages.grid.sites])
                 for tick in range(stages.grid.ticks):
                     grid.begin_tick(stages.grid, rows, tick)
@@ -124,7 +137,9 @@ def run(
         step, within = divmod(last, stages.samples_per_step)
         if within == 0:
             forecast = announced[min(tile, len(announced) - 1)]
-            measure.observe(stages.measure, rows, forecast, step, tile, observations)
+            measure.observe(stages.measure, rows, forecast, step)
+            telemetry.scan(stages.telemetry, rows, meter_generators, tile, step)
+            to_singles(rows[stages.telemetry.seen], tile, observations)
         _put_away(rows, stages.kept, state[tile])
     return True
 

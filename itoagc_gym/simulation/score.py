@@ -24,6 +24,7 @@ class Score(NamedTuple):
     flows: Product
     """These two compute the rows above."""
     sent: slice
+    """The latest set-points, then any before them."""
     objective: slice
     cost: slice
     loading: slice
@@ -32,6 +33,9 @@ class Score(NamedTuple):
     ace_weight: float
     terminal_weight: float
     control_weight: float
+    move_weights: Floats
+    """For each unit, or empty if moves are free."""
+    units: int
     limits: Records
     """The two lines whose larger value is each limited output's loading."""
     kind_ends: Ints
@@ -51,12 +55,14 @@ def build_score(case: Case, outputs: Outputs, sent: slice, plan: RowPlan) -> Sco
         flows=build_product(outputs.flow, outputs.sources, flows, plan),
         sent=sent,
         objective=plan.state(1),
-        cost=plan.scratch(1),
+        cost=plan.state(1),
         loading=plan.state(len(KINDS)),
         area_objective=plan.state(len(case.areas)),
         ace_weight=weight.ace * time.sample_interval_s,
         terminal_weight=weight.terminal_ace,
         control_weight=weight.control * time.step_s,
+        move_weights=case.units.move[: None if case.units.move.any() else 0],
+        units=len(case.units),
         limits=_loading_lines(bounds.stacked * (1 + TOLERANCE)),
         kind_ends=np.cumsum([1, len(bounds.generator), len(bounds.line)]),
     )
@@ -74,10 +80,13 @@ def _loading_lines(bounds: Floats) -> Records:
 @helper
 def begin_step(score: Score, rows: Floats) -> None:
     """Start the step's objective at the cost of its set-points."""
-    sent, effort = rows[score.sent], 0.0
-    for unit in range(len(sent)):
+    sent, effort, moves = rows[score.sent], 0.0, 0.0
+    for unit in range(score.units):
         effort += load(sent, unit) * load(sent, unit)
-    store(rows[score.objective], 0, score.control_weight * effort)
+    for unit in range(len(score.move_weights)):
+        move = load(sent, unit) - load(sent, score.units + unit)
+        moves += score.move_weights[unit] * move * move
+    store(rows[score.objective], 0, score.control_weight * effort + moves)
     fill(rows[score.area_objective], 0.0)
     fill(rows[score.loading], 0.0)
 

@@ -1,7 +1,8 @@
 """Episode seeds. Wind that scores a controller and wind that tunes or trains one never meet."""
 
 import copy
-from typing import Literal
+from functools import cached_property
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from itoagc_gym.common.errors import InputError
 
 Purpose = Literal["scoring", "tuning", "scenarios", "risk", "training", "validation"]
 _PURPOSES = ("scoring", "tuning", "scenarios", "risk", "training", "validation")
+Drawn = Literal["forecast", "trip", "charge", "response", "delivery", "telemetry"]
+"""A new one goes last, which leaves the others their streams."""
+_DRAWN = get_args(Drawn)
 _RANGE = 2**53  # each purpose has its own; the first is what JSON can hold exactly
 
 
@@ -24,6 +28,25 @@ def episode_seeds(seed: int, episodes: int, purpose: Purpose = "scoring") -> Int
 def generators(seeds: Ints) -> list[np.random.Generator]:
     """What `env.reset(seed=...)` draws from, for each seed."""
     return [np.random.default_rng(seed) for seed in seeds.tolist()]
+
+
+class Streams:
+    """An episode's generators besides the wind's: one for each thing that is drawn, so that
+    turning one on moves no other. None is made until it is needed."""
+
+    def __init__(self, parent: np.random.Generator) -> None:
+        self._parent = parent
+
+    @cached_property
+    def load(self) -> np.random.Generator:
+        return self._parent.spawn(1)[0]
+
+    @cached_property
+    def _others(self) -> dict[str, np.random.Generator]:
+        return dict(zip(_DRAWN, self.load.spawn(len(_DRAWN)), strict=True))
+
+    def of(self, drawn: Drawn) -> np.random.Generator:
+        return self._others[drawn]
 
 
 def set_apart(shared: np.random.Generator) -> np.random.Generator:

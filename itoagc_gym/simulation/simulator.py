@@ -15,7 +15,9 @@ from itoagc_gym.common.errors import InputError
 from itoagc_gym.simulation.crew import Crew
 from itoagc_gym.simulation.measure import report_columns
 from itoagc_gym.simulation.sample import START, Episodes, build_stages
-from itoagc_gym.simulation.script import Script, write_script
+from itoagc_gym.simulation.script import Script, Trip, write_script
+from itoagc_gym.simulation.seeds import Streams
+from itoagc_gym.simulation.start import meter_generators, starting_rows
 from itoagc_gym.simulation.stream import WindStream
 
 MAX_ENVS = 32_768
@@ -57,18 +59,17 @@ class Simulator:
     def reset(self, rngs: Generators, forecasts_mw: Sequence[Any] | None = None) -> Floats32:
         """Start an episode on each generator, which nothing else may draw from. One that was given
         last time goes on to its next episode. Forecasts are one for all envs or one for each."""
-        case, stages = self.case, self._stages
-        script = write_script(case, rngs, forecasts_mw)
+        streams = [Streams(rng) for rng in rngs]
+        script = write_script(self.case.schedule, streams, forecasts_mw)
         first_wind = self._wind.start(rngs, self._samples_done)
         self._state.fill(0.0)
-        for rows, values in self._start(first_wind):
+        for rows, values in starting_rows(self.case, self._stages, first_wind, streams):
             self._tiling.write(self._state[:, self._plan.in_state(rows)], values)
-        self._follow(script)
+        self._follow(script, streams)
         self.step_index = self._samples_done = 0
 
         observation = np.empty(self._observation_shape, np.float32)
         self.report, no_action = np.empty_like(self.report), np.empty((0, 0))
-        self._crew.clear(stages.grid.drive, stages.grid.sites, stages.score.cost)
         self._crew.run(self._episodes, no_action, START, 0, observation, self.report)
         self.wind_mw[:] += self.forecast_mw[:, 0]
         return observation
@@ -99,21 +100,20 @@ class Simulator:
         twin._crew, twin._wind = self._crew.another(), copy.copy(self._wind)
         twin._state, twin.report = self._state.copy(), self.report.copy()
         twin._wind.start(rngs)
-        twin._follow(self._script.rewritten(self.case, rngs, self.step_index))
+        streams = [Streams(rng) for rng in rngs]
+        twin._follow(self._script.rewritten(streams, self.step_index), streams)
         return twin
 
-    def _start(self, first_wind: Floats) -> list[tuple[slice, Floats]]:
-        """The rows that do not start at zero, with their values."""
-        grid, x = self._stages.grid, self.case.start_state[None]
-        start = [(grid.wind, first_wind), (self._stages.wind.deviation, first_wind)]
-        if self.case.settings.start.frequency_hz:
-            start.append(grid.starting_from(x[:, self.case.plant.frequencies].repeat(self.envs, 0)))
-        return start
-
-    def _follow(self, script: Script) -> None:
-        self._script, wind = script, self._wind
-        injection, announced = map(self._tiling.tiled, (script.injection, script.announced))
-        self._episodes = Episodes(self._state, wind.generators, wind.replayed, injection, announced)
+    def _follow(self, script: Script, streams: Sequence[Streams]) -> None:
+        self._script = script
+        self._episodes = Episodes(
+            state=self._state,
+            wind_generators=self._wind.generators,
+            meter_generators=meter_generators(self.case, streams),
+            replayed=self._wind.replayed,
+            injection=self._tiling.tiled(script.injection),
+            announced=self._tiling.tiled(script.announced),
+        )
 
     @property
     def is_over(self) -> bool:
@@ -126,10 +126,13 @@ class Simulator:
 
     @property
     def area_objective(self) -> Floats:
-        """`objective` by area: each one's ACE and its own generators' control."""
-        score = self._stages.score
-        control = score.control_weight * self._read(score.sent) ** 2 @ self.case.areas.generators
-        return np.asarray(self._read(score.area_objective) + control)
+        """`objective` by area: each one's ACE and its own units' control."""
+        score, units = self._stages.score, self.case.units
+        sent = self._read(score.sent).reshape(self.envs, -1, len(units))
+        control = score.control_weight * sent[:, 0] ** 2
+        if units.move.any():
+            control += units.move * (sent[:, 0] - sent[:, 1]) ** 2
+        return np.asarray(self._read(score.area_objective) + control @ units.by_area)
 
     @property
     def loading(self) -> Floats:
@@ -170,7 +173,22 @@ class Simulator:
     @property
     def setpoint_mw(self) -> Floats:
         """As last sent, whatever the delay."""
-        return self._read(self._stages.score.sent) * BASE_MVA
+        return self._read(self._stages.command.latest) * BASE_MVA
+
+    @property
+    def battery_mw(self) -> Floats:
+        """Positive while a battery discharges."""
+        return self._read(self._stages.batteries.power) * BASE_MVA
+
+    @property
+    def charge(self) -> Floats:
+        """As a share of each battery's energy."""
+        return self._read(self._stages.batteries.charge).copy()
+
+    @property
+    def trips(self) -> Trip:
+        """Each episode's trip, whether or not it has come yet."""
+        return self._script.trips_in_units(self.envs)
 
     @property
     def area_frequency_hz(self) -> Floats:
@@ -188,14 +206,8 @@ class Simulator:
         return self._tiling.read(self._state[:, self._plan.in_state(rows)])
 
     def _sources(self) -> Floats:
-        """What the outputs follow from. To keep it all would slow every step."""
-        command, grid = self._stages.command, self._stages.grid
+        """What the outputs follow from."""
         rows = np.zeros((self.envs, self._plan.count))
         rows[:, self._plan.kept] = self._tiling.read(self._state)
-        grid.show_in(rows)
-        if self._samples_done:
-            step, within = divmod(self._samples_done - 1, self._samples_per_step)
-            sent = rows[:, command.sent].reshape(self.envs, -1, len(command.units))
-            rows[:, command.acting] = sent[:, command.ages[within]]
-            rows[:, grid.sites] = self._script.injection[:, step]
+        self._stages.grid.show_in(rows)
         return rows[:, self._outputs.sources]

@@ -108,7 +108,7 @@ def test_a_bad_action_raises_and_changes_nothing(env_id):
 def test_extreme_actions_are_clipped_reported_and_stay_in_the_space(env_id):
     env, twin = gym.make(env_id), gym.make(env_id)
     env.reset(seed=4), twin.reset(seed=4)
-    signs = np.where(np.arange(54) % 5, 1, -1).astype(np.float32)
+    signs = np.where(np.arange(env.action_space.shape[0]) % 5, 1, -1).astype(np.float32)
     for _ in range(env.unwrapped.case.steps):
         observation, reward, *_, info = env.step(1e30 * signs)
         *expected, _, _, plain = twin.step(signs)

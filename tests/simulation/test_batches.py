@@ -126,12 +126,12 @@ def test_the_normals_stay_with_numpys_through_wedges_and_tails():
 def test_a_tile_of_a_large_grid_equals_single_envs():
     case = grown(horizon_s=3, copies=4)
     actions = plan(case, 6)
-    whole, part = (
-        evaluate(
-            lambda seen, rest=iter(actions): next(rest)[: len(seen)], case, episodes, check=False
-        )
-        for episodes in (6, 2)
-    )
+
+    def score(episodes):
+        remaining = iter(actions)
+        return evaluate(lambda seen: next(remaining)[:episodes], case, episodes, check=False)
+
+    whole, part = score(6), score(2)
     np.testing.assert_allclose(whole.objectives[:2], part.objectives, rtol=1e-10)
 
 

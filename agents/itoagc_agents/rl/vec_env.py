@@ -44,7 +44,7 @@ class ItoAGCVecEnv(VecEnv):
             np.zeros(num_envs),
             time.time(),
         )
-        seen = observation_box(simulator.layout.size, observation_bound)
+        seen = observation_box(simulator.layout.size, observation_bound, simulator.layout.ranges)
         super().__init__(num_envs, seen, action_box(simulator.action_size))
 
     def reset(self) -> Floats32:

@@ -50,7 +50,7 @@ def sb3_steps_per_s(duration_s: float) -> float:
     envs = ItoAGCVecEnv(ENVS)
     envs.seed(0)
     envs.reset()
-    actions = _actions((ENVS, len(envs.case.fleet)))
+    actions = _actions((ENVS, len(envs.case.units)))
 
     def episode() -> int:
         for _ in range(envs.case.steps):
@@ -78,7 +78,7 @@ def _multiply_adds(case: Case) -> int:
     modal, score, farms = stages.grid.modes, stages.score, len(case.farms)
     modes, times, parts = modal.timing.shape
     pushes = times * (farms + modes * (farms + parts))
-    matrices = [modal.forces, modal.to_angles, modal.to_frequencies]
+    matrices = [modal.drive_forces, modal.site_forces, modal.to_angles, modal.to_frequencies]
     matrices += [
         m for each in (score.grid_outputs, score.flows) for m in (each.factors, each.matrix)
     ]

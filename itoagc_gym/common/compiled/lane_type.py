@@ -22,6 +22,8 @@ from numba.extending import (
 from itoagc_gym.common.compiled.decorators import INLINED
 
 WIDTH = 16
+SIDE = 8
+"""Of the squares in which rows are transposed."""
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _VECTOR, _INDICES = ir.VectorType(_DOUBLE, WIDTH), ir.VectorType(_INDEX, WIDTH)
@@ -112,13 +114,15 @@ def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     return context.make_array(kind)(context, builder, array).data
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
-    data = _data(context, builder, kind, array)
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+def _address(context: Any, builder: Any, kind: Any, array: Any, first: Any) -> Any:
+    place = builder.gep(_data(context, builder, kind, array), [first])
+    return builder.bitcast(place, _VECTOR.as_pointer())
 
 
 @intrinsic
-def load_row(typing: Any, rows: Any, row: Any) -> Any:
+def load_lanes(typing: Any, rows: Any, first: Any) -> Any:
+    """From this entry on, counted as in a flat array."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, rows, *values), align=8)
 
@@ -126,7 +130,7 @@ def load_row(typing: Any, rows: Any, row: Any) -> Any:
 
 
 @intrinsic
-def store_row(typing: Any, rows: Any, row: Any, value: Any) -> Any:
+def store_lanes(typing: Any, rows: Any, first: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         lanes = context.cast(builder, values[2], value, LANES)
         builder.store(lanes, _address(context, builder, rows, *values[:2]), align=8)
@@ -167,3 +171,29 @@ def neighbours(typing: Any, table: Any, positions: Any) -> Any:
         return context.make_tuple(builder, result, [builder.sitofp(cells, _VECTOR), left, right])
 
     return (result(table, LANES), generate) if table.layout == "C" else None
+
+
+@intrinsic
+def transpose_rows(typing: Any, rows: Any, target: Any, episode: Any, column: Any) -> Any:
+    """target[episode + lane, column + row] = rows[row, lane], in float32, for `SIDE` rows."""
+    wide, narrow = ir.VectorType(_DOUBLE, SIDE), ir.VectorType(ir.FloatType(), SIDE)
+    zipped = [index // 2 + index % 2 * SIDE for index in range(2 * SIDE)]
+    halves = [ir.VectorType(_INDEX, SIDE)(half) for half in (zipped[:SIDE], zipped[SIDE:])]
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        source = builder.bitcast(_data(context, builder, rows, values[0]), wide.as_pointer())
+        array = context.make_array(target)(context, builder, values[1])
+        for part in range(WIDTH // SIDE):
+            places = (_INDEX(row * WIDTH // SIDE + part) for row in range(SIDE))
+            square = [builder.load(builder.gep(source, [place]), align=8) for place in places]
+            square = [builder.fptrunc(line, narrow) for line in square]
+            for _ in range(SIDE.bit_length() - 1):  # so many perfect shuffles transpose it
+                pairs = zip(square[: SIDE // 2], square[SIDE // 2 :], strict=True)
+                square = [builder.shuffle_vector(*pair, half) for pair in pairs for half in halves]
+            for lane, line in enumerate(square, part * SIDE):
+                place = [builder.add(values[2], values[2].type(lane)), values[3]]
+                address = cgutils.get_item_pointer(context, builder, target, array, place)
+                builder.store(line, builder.bitcast(address, narrow.as_pointer()), align=4)
+
+    fits = rows.layout == target.layout == "C" and target.dtype == types.float32
+    return (types.void(rows, target, types.intp, types.intp), generate) if fits else None

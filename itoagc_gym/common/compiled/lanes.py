@@ -16,11 +16,13 @@ from itoagc_gym.common.arrays import Floats, Floats32
 from itoagc_gym.common.compiled.decorators import COUNTED, INLINED, UNCOUNTED, compiled, helper
 from itoagc_gym.common.compiled.lane_type import (
     LANES,
+    SIDE,
     WIDTH,
-    load_row,
+    load_lanes,
     neighbours,
     square_roots,
-    store_row,
+    store_lanes,
+    transpose_rows,
 )
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,12 +47,12 @@ def _for_lanes(
     return register
 
 
-@_for_lanes(lambda rows, row: load_row(rows, row))
+@_for_lanes(lambda rows, row: load_lanes(rows, np.intp(row) * WIDTH))
 def load(rows: Floats, row: int) -> Any:
     return rows[np.uint64(row)]
 
 
-@_for_lanes(lambda rows, row, value: store_row(rows, row, value))
+@_for_lanes(lambda rows, row, value: store_lanes(rows, np.intp(row) * WIDTH, value))
 def store(rows: Floats, row: int | np.uint64, value: float) -> None:
     rows[np.uint64(row)] = value
 
@@ -116,21 +118,34 @@ def _multiply_tile(rows: Floats, matrix: Floats, result: Floats) -> None:
         store(result, right, b)
 
 
-@_for_lanes(_multiply_tile, UNCOUNTED)
+def _multiply_alone(rows: Floats, matrix: Floats, result: Floats) -> None:
+    """Here the lanes run along the columns, two sets at a time. The last ones overlap."""
+    columns = len(result)
+    if columns < WIDTH:
+        for column in range(columns):
+            total = 0.0
+            for row in range(len(rows)):
+                total += rows[row] * matrix[row, column]
+            result[column] = total
+        return
+    for first in range(0, columns, 2 * WIDTH):
+        left, right = min(first, columns - WIDTH), min(first + WIDTH, columns - WIDTH)
+        a, b = 0.0, 0.0
+        for row in range(len(rows)):
+            a += rows[row] * load_lanes(matrix, row * columns + left)
+            b += rows[row] * load_lanes(matrix, row * columns + right)
+        store_lanes(result, left, a)
+        store_lanes(result, right, b)
+
+
 def multiply(rows: Floats, matrix: Floats, result: Floats) -> None:
-    """result = rows @ matrix for each episode. For one, BLAS would first wake its threads."""
-    for column in range(len(result)):
-        result[column] = 0.0
-    in_fours = len(rows) // 4 * 4
-    for first in range(0, in_fours, 4):
-        a, b, c, d = rows[first], rows[first + 1], rows[first + 2], rows[first + 3]
-        A, B, C, D = matrix[first], matrix[first + 1], matrix[first + 2], matrix[first + 3]
-        for column in range(len(result)):
-            result[column] += a * A[column] + b * B[column] + c * C[column] + d * D[column]
-    for row in range(in_fours, len(rows)):
-        a, A = rows[row], matrix[row]
-        for column in range(len(result)):
-            result[column] += a * A[column]
+    """result = rows @ matrix for each episode. BLAS would first wake its threads."""
+    result[:] = rows @ matrix
+
+
+overload(multiply, jit_options=UNCOUNTED, strict=False)(
+    lambda rows, matrix, result: _multiply_tile if rows.ndim == 2 else _multiply_alone
+)
 
 
 @helper
@@ -147,3 +162,18 @@ def to_episodes(rows: Floats, tile: int, target: Floats | Floats32) -> None:
     lines = target[tile * width(rows) :][: width(rows)]
     for lane in range(len(lines)):
         copy(episode(rows, lane), lines[lane])
+
+
+def _tile_to_singles(rows: Floats, tile: int, target: Floats32) -> None:
+    if (tile + 1) * WIDTH > len(target) or len(rows) < SIDE:
+        to_episodes(rows, tile, target)
+        return
+    for start in range(0, len(rows), SIDE):
+        row = min(start, len(rows) - SIDE)  # the last square overlaps
+        transpose_rows(rows[row:], target, tile * WIDTH, row)
+
+
+@_for_lanes(_tile_to_singles)
+def to_singles(rows: Floats, tile: int, target: Floats32) -> None:
+    """`to_episodes` for a target in single precision, where whole squares can be transposed."""
+    to_episodes(rows, tile, target)

@@ -9,7 +9,7 @@ from itoagc_gym.case.plant import hold
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.simulation.grid.stage import Grid
 from itoagc_gym.simulation.product import Product, build_product
-from itoagc_gym.simulation.rows import RowPlan, numbers
+from itoagc_gym.simulation.rows import ZERO, RowPlan, numbers
 
 
 class Signals(NamedTuple):
@@ -38,14 +38,15 @@ class Wiring(NamedTuple):
 
 def build_wiring(
     case: Case,
-    units: int,
+    moving: Ints,
     watchers: Ints,
     tick_s: float,
     grid: Grid,
     setpoints: slice,
     plan: RowPlan,
 ) -> tuple[Signals, Wiring]:
-    diagrams = case.fleet.diagrams[:units]
+    """`moving` and `watchers` are those of `governors.stepped`."""
+    diagrams, units = [case.fleet.diagrams[index] for index in moving], len(moving)
     states = sum(diagram.states for diagram in diagrams)
     signals = Signals(
         blocks=plan.state(states),
@@ -69,18 +70,21 @@ def build_wiring(
         if diagram.states:
             after[np.ix_(own, columns)] = hold(derivative, tick_s)
             to_middle[: diagram.states] = hold(derivative, tick_s / 2)
-        for commands, powers, (asked, own_power, second_power) in (
+        for commands, powers, (own_command, own_power, second_power) in (
             (command, power, outputs),
             (mid_command, mid_power, outputs @ to_middle),
         ):
-            commands[unit, columns] = asked
+            commands[unit, columns] = own_command
             powers[unit, columns] += own_power
             if diagram.second is not None:
-                powers[diagram.second, columns] += second_power
+                powers[np.searchsorted(moving, diagram.second), columns] += second_power
 
-    sensed = np.zeros((2, units), np.int64)  # a unit with no governor has no factor on these
-    sensed[:, watchers] = numbers(signals.banded), numbers(signals.frequency)
-    inputs = np.concatenate([numbers(signals.blocks), numbers(setpoints)[:units], *sensed])
+    asked, banded, frequency = np.full((3, len(case.fleet)), ZERO)
+    asked[case.units.generator] = numbers(setpoints)
+    banded[watchers], frequency[watchers] = numbers(signals.banded), numbers(signals.frequency)
+    inputs = np.concatenate(
+        [numbers(signals.blocks), asked[moving], banded[moving], frequency[moving]]
+    )
     now = np.append(inputs, numbers(signals.valve, signals.turbine))
     means = np.append(inputs, numbers(signals.mean_valve, signals.mean_turbine))
 

@@ -31,7 +31,9 @@ class Governors(NamedTuple):
     wiring: Wiring
     units: Records
     watchers: Records
-    """Each unit that has a governor: its dead band, and the rows of its frequency."""
+    """Each unit that has a governor: its dead band, its frequency's row, and its area."""
+    response: slice
+    """The share of their stated response that each area's governors give, if it is hidden."""
     instant: Ints
     """The units with no lag and no ramp."""
 
@@ -50,18 +52,23 @@ def longest_tick_s(case: Case) -> float:
     return float(1 / max(10.0, fastest / 1.2, 4 * droop_rate, *(2 / lags_s[lags_s > 0]), *blocks))
 
 
-def watchers_of(case: Case) -> Ints:
-    """The units whose governors the simulator steps."""
+def stepped(case: Case) -> tuple[Ints, Ints]:
+    """The generators whose power the ticks move, and those of them that have a governor."""
     fleet = case.fleet
     has_governor = (fleet.governor != 0) | [not diagram.is_plain for diagram in fleet.diagrams]
-    return np.flatnonzero(has_governor & (not fleet.is_linear))
+    moves = has_governor.copy()
+    moves[case.units.generator] = True
+    moves[[diagram.second for diagram in fleet.diagrams if diagram.second is not None]] = True
+    is_stepped = not fleet.is_linear
+    return np.flatnonzero(moves & is_stepped), np.flatnonzero(has_governor & is_stepped)
 
 
-def build_governors(case: Case, grid: Grid, setpoints: slice, plan: RowPlan) -> Governors:
-    fleet, watchers = case.fleet, watchers_of(case)
-    count, tick_s = len(fleet) * (not fleet.is_linear), case.settings.time.sample_interval_s
-    tick_s /= grid.ticks
-    signals, wiring = build_wiring(case, count, watchers, tick_s, grid, setpoints, plan)
+def build_governors(
+    case: Case, grid: Grid, setpoints: slice, response: slice, plan: RowPlan
+) -> Governors:
+    fleet, (moving, watchers) = case.fleet, stepped(case)
+    tick_s = case.settings.time.sample_interval_s / grid.ticks
+    signals, wiring = build_wiring(case, moving, watchers, tick_s, grid, setpoints, plan)
     valve_left, valve_mean = _lag_factors(fleet.governor_lag_s, tick_s)
     turbine_left, turbine_mean = _lag_factors(fleet.turbine_lag_s, tick_s)
     units = records(
@@ -72,15 +79,17 @@ def build_governors(case: Case, grid: Grid, setpoints: slice, plan: RowPlan) -> 
         valve_mean=valve_mean,
         turbine_left=turbine_left,
         turbine_mean=turbine_mean,
-    )[:count]
+    )[moving]
     at_end = numbers(grid.frequencies)[case.plant.machine_of_generator[watchers]]
+    area = case.areas.of_generator[watchers]
     is_instant = (fleet.governor_lag_s + fleet.turbine_lag_s == 0) & np.isinf(fleet.ramp_per_s)
     return Governors(
         signals=signals,
         wiring=wiring,
         units=units,
-        watchers=records(band_hz=fleet.dead_band_hz[watchers], row_at_end=at_end),
-        instant=np.flatnonzero(is_instant[:count]),
+        watchers=records(band_hz=fleet.dead_band_hz[watchers], row_at_end=at_end, area=area),
+        response=response,
+        instant=np.flatnonzero(is_instant[moving]),
     )
 
 
@@ -125,9 +134,11 @@ def settle(governors: Governors, rows: Floats) -> None:
 @helper
 def _apply_dead_bands(governors: Governors, rows: Floats) -> None:
     frequency, banded = rows[governors.signals.frequency], rows[governors.signals.banded]
+    response = rows[governors.response]
     for index in range(len(banded)):
-        f, band = load(frequency, index), governors.watchers[index]["band_hz"]
-        store(banded, index, f - clip(f, -band, band))
+        watcher, f = governors.watchers[index], load(frequency, index)
+        beyond = f - clip(f, -watcher["band_hz"], watcher["band_hz"])
+        store(banded, index, beyond * load(response, watcher["area"]) if len(response) else beyond)
 
 
 @helper

@@ -16,15 +16,17 @@ class Modal(NamedTuple):
 
     angle: slice
     frequency: slice
-    force: slice
-    """These three have a row for each mode."""
+    drive_force: slice
+    site_force: slice
+    """These four have a row for each mode."""
     push: slice
     """What the kicks and the wind make of the next [wind, angle, frequency]."""
     ahead: slice
     """The wind, then each mode's frequency in half a tick."""
     swings: Records
     """The factors that give each mode's next angle, next frequency and mid-tick frequency."""
-    forces: Floats
+    drive_forces: Floats
+    site_forces: Floats
     pushes: Floats
     shares: Floats
     timing: Floats
@@ -33,10 +35,12 @@ class Modal(NamedTuple):
     to_watched: Floats
 
 
-def build_modal(modes: Modes | None, half: Modes | None, watched: Ints, plan: RowPlan) -> Modal:
+def build_modal(
+    modes: Modes | None, half: Modes | None, watched: Ints, drives: int, plan: RowPlan
+) -> Modal:
     """With no modes, one that has no row."""
     modes = modes or Modes.empty()
-    half = half or modes
+    lasting, half = plan.state if half else plan.scratch, half or modes
     count, farms = modes.shares.shape
     shapes, by_wind = half.frequencies[watched[:count]], half.pushes[farms + count :, :farms]
     factors = {"angle": modes.swings[:, 0], "frequency": modes.swings[:, 1]}
@@ -45,13 +49,15 @@ def build_modal(modes: Modes | None, half: Modes | None, watched: Ints, plan: Ro
     return Modal(
         angle=plan.state(count),
         frequency=plan.state(count),
-        force=plan.scratch(count),
+        drive_force=lasting(count),
+        site_force=plan.scratch(count),
         push=plan.scratch(farms + 2 * count),
         ahead=plan.scratch(farms + count),
         swings=records(
             **{f"{to}_by_{by}": factors[to][:, i] for to in factors for i, by in sources}
         ),
-        forces=transposed(modes.forces),
+        drive_forces=transposed(modes.forces[:, :drives]),
+        site_forces=transposed(modes.forces[:, drives:]),
         pushes=transposed(modes.pushes),
         shares=np.ascontiguousarray(modes.shares),
         timing=np.empty((0, 0, 2)) if modes.timing is None else np.ascontiguousarray(modes.timing),
@@ -62,27 +68,25 @@ def build_modal(modes: Modes | None, half: Modes | None, watched: Ints, plan: Ro
 
 
 @helper
-def apply_force(modal: Modal, rows: Floats, inputs: Floats) -> None:
-    multiply(inputs, modal.forces, rows[modal.force])
-
-
-@helper
 def look_ahead(modal: Modal, rows: Floats, wind: Floats, watched: Floats) -> None:
-    """The watched frequencies in half a tick, if the force that was last applied stays."""
-    angle, frequency, force = rows[modal.angle], rows[modal.frequency], rows[modal.force]
+    """The watched frequencies in half a tick, if the last forces stay."""
+    angle, frequency = rows[modal.angle], rows[modal.frequency]
+    by_drive, by_sites = rows[modal.drive_force], rows[modal.site_force]
     ahead = rows[modal.ahead]
     copy(wind, ahead)
     for mode in range(len(angle)):
         swing = modal.swings[mode]
         value = swing["ahead_by_angle"] * load(angle, mode)
         value += swing["ahead_by_frequency"] * load(frequency, mode)
-        store(ahead, len(wind) + mode, value + swing["ahead_by_force"] * load(force, mode))
+        value += swing["ahead_by_force"] * (load(by_drive, mode) + load(by_sites, mode))
+        store(ahead, len(wind) + mode, value)
     multiply(ahead, modal.to_watched, watched)
 
 
 @helper
 def advance(modal: Modal, rows: Floats, kicks_and_wind: Floats, wind: Floats) -> None:
-    angle, frequency, force = rows[modal.angle], rows[modal.frequency], rows[modal.force]
+    angle, frequency = rows[modal.angle], rows[modal.frequency]
+    by_drive, by_sites = rows[modal.drive_force], rows[modal.site_force]
     push, farms, modes = rows[modal.push], len(wind), len(angle)
     # For one episode, a dense product vectorises and the shorter sum does not.
     if len(modal.timing) and width(rows) > 1:
@@ -92,7 +96,11 @@ def advance(modal: Modal, rows: Floats, kicks_and_wind: Floats, wind: Floats) ->
     copy(push[:farms], wind)
     for mode in range(modes):
         swing = modal.swings[mode]
-        a, f, p = load(angle, mode), load(frequency, mode), load(force, mode)
+        a, f, p = (
+            load(angle, mode),
+            load(frequency, mode),
+            load(by_drive, mode) + load(by_sites, mode),
+        )
         next_a = swing["angle_by_angle"] * a + swing["angle_by_frequency"] * f
         next_f = swing["frequency_by_angle"] * a + swing["frequency_by_frequency"] * f
         next_a += swing["angle_by_force"] * p + load(push, farms + mode)

@@ -8,7 +8,7 @@ import numpy as np
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.modes import Modes, find_modes
 from itoagc_gym.case.plant import hold
-from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +30,13 @@ class Motion:
     """The same over half a tick."""
 
 
-def motion_of(case: Case, longest_tick_s: float) -> Motion:
+def motion_of(case: Case, longest_tick_s: float, moving: Ints) -> Motion:
+    """`moving` are the generators that drive the ticks, if there are any."""
     plant, farms = case.plant, case.farms
     if math.isinf(longest_tick_s):
         return Motion(*case.sample_matrices, case.modes)
     rotors = plant.frequencies.stop
-    parts = plant.swing[:, :rotors], plant.acceleration, plant.swing[:, plant.sites]
+    parts = plant.swing[:, :rotors], plant.acceleration[:, moving], plant.swing[:, plant.sites]
     derivative, kicked = np.hstack(parts)[:rotors], np.empty((rotors, 0))
 
     def over(duration_s: float) -> tuple[Floats, Floats, Modes | None]:

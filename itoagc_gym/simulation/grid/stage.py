@@ -52,20 +52,22 @@ def build_grid(case: Case, motion: Motion, watched: Ints, plan: RowPlan) -> Grid
     kicks = plan.scratch(case.farms.substeps_per_sample * len(case.farms))
     wind = plan.state(plant.wind.stop)
     x = slice(wind.start, (plan.scratch if modes else plan.state)(states - plant.wind.stop).stop)
-    drive = (plan.state if motion.half else plan.scratch)(motion.held.shape[1] - states - sites)
+    drives = motion.held.shape[1] - states - sites
     none = np.empty((0, 0))
     return Grid(
         kicks=kicks,
         x=x,
-        drive=drive,
-        sites=plan.scratch(sites),
+        drive=plan.state(drives),
+        sites=plan.state(sites),
         wind=wind,
         angles=within(x, plant.angles),
         frequencies=within(x, plant.frequencies),
         watched=plan.scratch(len(watched)),
         ticks=motion.ticks,
         ticks_per_kick=motion.ticks_per_kick,
-        modes=modal.build_modal(modes, half.modes if modes else None, watched, plan),
+        modes=modal.build_modal(
+            modes, half.modes if modes and motion.half else None, watched, drives, plan
+        ),
         transition=none if modes else transposed(np.hstack([motion.kicked, motion.held])),
         to_watched=none if modes else transposed(half.held[plant.frequencies][watched]),
         next_x=plan.scratch(0 if modes else states),
@@ -75,6 +77,8 @@ def build_grid(case: Case, motion: Motion, watched: Ints, plan: RowPlan) -> Grid
 @helper
 def begin_tick(grid: Grid, rows: Floats, tick: int) -> None:
     """Add a kick if one is due, and predict the watched frequencies under the last tick's drive."""
+    if tick == 0 and not len(grid.transition):
+        multiply(rows[grid.sites], grid.modes.site_forces, rows[grid.modes.site_force])
     if not grid.ticks_per_kick:
         return
     wind, watched = rows[grid.wind], rows[grid.watched]
@@ -84,10 +88,8 @@ def begin_tick(grid: Grid, rows: Floats, tick: int) -> None:
             store(wind, farm, load(wind, farm) + load(kicks, farm))
     if len(grid.transition):
         multiply(rows[grid.x.start : grid.sites.stop], grid.to_watched, watched)
-        return
-    if tick == 0:
-        modal.apply_force(grid.modes, rows, rows[grid.drive.start : grid.sites.stop])
-    modal.look_ahead(grid.modes, rows, wind, watched)
+    else:
+        modal.look_ahead(grid.modes, rows, wind, watched)
 
 
 @helper
@@ -97,7 +99,7 @@ def end_tick(grid: Grid, rows: Floats) -> None:
         multiply(rows[first : grid.sites.stop], grid.transition, rows[grid.next_x])
         copy(rows[grid.next_x], rows[grid.x])
     else:
-        modal.apply_force(grid.modes, rows, rows[grid.drive.start : grid.sites.stop])
+        multiply(rows[grid.drive], grid.modes.drive_forces, rows[grid.modes.drive_force])
         modal.advance(grid.modes, rows, rows[first : grid.wind.stop], rows[grid.wind])
 
 

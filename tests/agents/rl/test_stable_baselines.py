@@ -7,6 +7,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor
 
 from itoagc_agents import LQR
@@ -35,7 +36,7 @@ def test_a_subprocess_gives_the_same_episode():
 
 
 def test_the_batch_gives_what_single_envs_give_across_a_reset(small):
-    ours, theirs = ItoAGCVecEnv(3, small), DummyVecEnv([lambda: ItoAGCEnv(small)] * 3)
+    ours, theirs = ItoAGCVecEnv(3, small), DummyVecEnv([lambda: Monitor(ItoAGCEnv(small))] * 3)
     for envs in (ours, theirs):
         envs.seed(7)
         envs.set_options([{}, {"forecast_mw": [[0, 5], [9, -5]]}, {}])
@@ -47,6 +48,10 @@ def test_the_batch_gives_what_single_envs_give_across_a_reset(small):
             np.testing.assert_allclose(array, other, rtol=1e-5, atol=1e-5)
         for info, other in zip(infos, wanted_infos, strict=True):
             assert info.keys() == other.keys()
+            if "episode" in info:
+                episode, expected = info.pop("episode"), other["episode"]
+                assert episode.keys() == expected.keys()
+                assert (episode["r"], episode["l"]) == pytest.approx((expected["r"], expected["l"]))
             for key in info:
                 np.testing.assert_allclose(info[key], other[key], rtol=1e-5, atol=1e-5)
 
