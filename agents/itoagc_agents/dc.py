@@ -5,7 +5,7 @@ subject to  every limit at every sample
 """
 
 from itoagc_agents.design import design_model
-from itoagc_agents.optimisation.planner import Planner
+from itoagc_agents.optimisation.planner import MAX_ROUNDS, Planner
 from itoagc_agents.planned import PlannedPolicy
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
 from itoagc_gym.case.loading import CaseSource
@@ -15,10 +15,18 @@ _REMEDY = "Widen the limits, or use MPC, which breaks them as little as it can."
 
 
 class DC(PlannedPolicy):
-    """`solver="cvxpy"` solves the plain statement, which `amend` may change first."""
+    """`solver="cvxpy"` solves the plain statement, which `amend` may change first.
+
+    `max_rounds` bounds the fast solver's work.
+    """
 
     def __init__(
-        self, case: CaseSource, *, solver: Solver = "fast", amend: Amend | None = None
+        self,
+        case: CaseSource,
+        *,
+        solver: Solver = "fast",
+        amend: Amend | None = None,
+        max_rounds: int = MAX_ROUNDS,
     ) -> None:
         super().__init__(case)
         with one_thread():
@@ -28,4 +36,4 @@ class DC(PlannedPolicy):
 
                 self._adopt(dc_plan(model, amend))
             else:
-                self._adopt(Planner(model, model.announced).solve("DC", _REMEDY))
+                self._adopt(Planner(model, model.announced, max_rounds).solve("DC", _REMEDY))

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from itoagc_agents.optimisation import riccati
+from itoagc_agents.optimisation.decisions import Decisions
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
 from itoagc_agents.receding import RecedingPolicy
 from itoagc_gym.case.loading import CaseSource
-from itoagc_gym.common.arrays import Bools, Floats
+from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
 
 if TYPE_CHECKING:
@@ -52,14 +53,14 @@ class MPC(RecedingPolicy):
             self._open_feed = riccati.feedforward(model, self._open, drive[windows])
             self._closing_feed = riccati.feedforward(model, self._closing, drive[-horizon:])
 
-    def _decide(self, observations: Floats) -> tuple[Floats, Bools]:
+    def _decide(self, observations: Floats) -> Decisions:
         if self._program is None:
             return super()._decide(observations)
-        setpoints = np.empty((len(observations), self.action_size))
-        relaxed = np.empty(len(observations), bool)
+        result = Decisions.of(np.empty((len(observations), self.action_size)))
         for at, step in enumerate(self.step_of(observations).tolist()):
-            setpoints[at], relaxed[at] = self._program.first_move(observations[at], step)
-        return setpoints / self.case.bounds.reserve, relaxed
+            move = self._program.first_move(observations[at], step)
+            result.setpoints[at], result.relaxed[at] = move
+        return result
 
     def _problem(self, step: int) -> tuple[Sequence[riccati.Stage], Floats]:
         done = step - self._first_closing

@@ -13,6 +13,7 @@ from itoagc_gym.case.observation import observation_layout
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.errors import suggest
 from itoagc_gym.linear.feedback import LinearLaw
+from itoagc_gym.scoring.reports import report
 
 PolicyClass = Literal["affine", "quadratic"]
 
@@ -27,11 +28,15 @@ class PlannedPolicy(AssessablePolicy):
     U0: Floats
     F1: Floats
     F2: Floats
+    is_finished = True
+    """False if the solver reached its bound on work. Every decision is then reported as such."""
 
     def __init__(self, case: CaseSource) -> None:
         super().__init__(case, "generators", "operator")
 
     def act(self, observations: Floats) -> Floats:
+        if not self.is_finished:
+            report(np.zeros(len(observations), bool), np.ones(len(observations), bool))
         wind = self.read(observations, "wind")
         setpoints = self.U0[self.step_of(observations)] + wind @ self.F1 + wind**2 @ self.F2
         return setpoints / self.case.bounds.reserve
@@ -56,6 +61,6 @@ class PlannedPolicy(AssessablePolicy):
         if plan.gains is not None:
             gains[: plan.gains.shape[1]] = plan.gains.T
         self.F1, self.F2, self.effort = gains[:farms], gains[farms:], plan.effort
-        self.U0 = plan.setpoints
+        self.U0, self.is_finished = plan.setpoints, plan.is_finished
         if feature_means is not None:
             self.U0 = self.U0 - feature_means @ gains[: feature_means.shape[1]]

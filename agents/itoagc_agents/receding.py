@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from itoagc_agents.design import design_model
 from itoagc_agents.optimisation import riccati
+from itoagc_agents.optimisation.decisions import Decisions
 from itoagc_agents.optimisation.limits import PlanningLimits
 from itoagc_agents.optimisation.room import require_room
-from itoagc_agents.optimisation.window import KEPT_NUMBERS, Window
+from itoagc_agents.optimisation.window import Window
+from itoagc_agents.optimisation.window_outputs import KEPT_NUMBERS
 from itoagc_agents.policy import Policy, by_step
 from itoagc_gym.case.loading import CaseSource
 from itoagc_gym.common.arrays import Bools, Floats, Floats32
@@ -22,7 +24,8 @@ _BATCH = 250  # observations, as the evaluator sends them
 
 
 class RecedingPolicy(Policy):
-    """It never stops an episode: where no plan holds the limits, it breaks them least."""
+    """It never stops an episode: where no plan holds the limits, it breaks them least, and
+    where its solver reaches its bound on work, it acts on the last plan that it found."""
 
     def __init__(self, case: CaseSource, horizon: int) -> None:
         super().__init__(case)
@@ -42,9 +45,9 @@ class RecedingPolicy(Policy):
         """The stages and the feed of the window that starts at this step."""
 
     def act(self, observations: Floats) -> Floats:
-        actions, gave_way = self._decide(observations)
-        report(gave_way, np.zeros_like(gave_way))
-        return actions
+        setpoints, relaxed, unfinished = self._decide(observations)
+        report(relaxed, unfinished)
+        return setpoints / self.case.bounds.reserve
 
     def act_and_report(self, observation: ArrayLike) -> tuple[Floats32, Bools]:
         """The actions, and for each whether its plan had to break a limit."""
@@ -56,9 +59,8 @@ class RecedingPolicy(Policy):
                 gave_way |= each.relaxed.reshape(gave_way.shape)
         return actions, gave_way
 
-    def _decide(self, observations: Floats) -> tuple[Floats, Bools]:
-        setpoints = np.empty((len(observations), self.action_size))
-        gave_way = np.empty(len(observations), bool)
+    def _decide(self, observations: Floats) -> Decisions:
+        result = Decisions.of(np.empty((len(observations), self.action_size)))
         for step, members in by_step(self.step_of(observations)):
             seen, (stages, feed) = observations[members], self._problem(step)
             drive = self._model.announced[step : step + len(stages)]
@@ -68,8 +70,9 @@ class RecedingPolicy(Policy):
                 drive = np.repeat(drive[:, None], len(seen), axis=1)
                 drive[..., : change.shape[2]] += change
             answer = self._window(stages).solve(self._model.state(seen), feed, drive)
-            setpoints[members], gave_way[members] = answer
-        return setpoints / self.case.bounds.reserve, gave_way
+            for whole, part in zip(result, answer, strict=True):
+                whole[members] = part
+        return result
 
     def _tighten(self, margins: Floats) -> None:
         self._margins = margins

@@ -8,7 +8,7 @@ import numpy as np
 
 from itoagc_agents.design import design_model
 from itoagc_agents.optimisation.plan import Plan
-from itoagc_agents.optimisation.planner import Planner
+from itoagc_agents.optimisation.planner import MAX_ROUNDS, Planner
 from itoagc_agents.optimisation.sample_spread import SampleSpread
 from itoagc_agents.planned import PlannedPolicy, PolicyClass
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
@@ -29,6 +29,7 @@ class SBSP(PlannedPolicy):
     """`seed` picks the draw of scenarios, from a stream that no evaluation uses.
 
     `solver="cvxpy"` solves the plain statement, which `amend` may change first.
+    `max_rounds` bounds the fast solver's work.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class SBSP(PlannedPolicy):
         policy: PolicyClass = "affine",
         solver: Solver = "fast",
         amend: Amend | None = None,
+        max_rounds: int = MAX_ROUNDS,
     ) -> None:
         super().__init__(case)
         is_quadratic, is_plain = self._is_quadratic(policy), wants_cvxpy(solver, amend)
@@ -55,13 +57,16 @@ class SBSP(PlannedPolicy):
 
                 plan = sbsp_plan(model, kicks, _centred(features), amend, who)
             else:
-                plan = _fast_plan(model, kicks, _centred(features), who)
+                plan = _fast_plan(model, kicks, _centred(features), max_rounds, who)
             self._adopt(plan, features.mean(axis=1))
 
 
-def _fast_plan(model: StepModel, kicks: Floats, features: Floats, who: str) -> Plan:
+def _fast_plan(
+    model: StepModel, kicks: Floats, features: Floats, max_rounds: int, who: str
+) -> Plan:
     no_load_steps = np.zeros((len(kicks), model.case.schedule.unannounced))
-    planner = Planner(model, np.hstack([model.announced, no_load_steps, kicks.mean(axis=1)]))
+    drive = np.hstack([model.announced, no_load_steps, kicks.mean(axis=1)])
+    planner = Planner(model, drive, max_rounds)
     spread = SampleSpread(model, _centred(kicks), features) if features.size else None
     return planner.solve(who, _REMEDY, spread)
 

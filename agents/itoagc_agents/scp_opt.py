@@ -16,7 +16,7 @@ import numpy as np
 from itoagc_agents.design import design_model
 from itoagc_agents.optimisation.moment_spread import MomentSpread
 from itoagc_agents.optimisation.plan import Plan
-from itoagc_agents.optimisation.planner import Planner
+from itoagc_agents.optimisation.planner import MAX_ROUNDS, Planner
 from itoagc_agents.planned import PlannedPolicy, PolicyClass
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
 from itoagc_agents.risk import calibrate, require_kappa
@@ -46,6 +46,7 @@ class SCPOpt(PlannedPolicy):
         policy: "affine" or "quadratic" in the wind.
         solver: "fast", or "cvxpy" for the plain statement, on a small grid.
         amend: A function that changes the plain statement before it is solved.
+        max_rounds: A bound on the fast solver's work.
     """
 
     def __init__(
@@ -59,6 +60,7 @@ class SCPOpt(PlannedPolicy):
         policy: PolicyClass = "affine",
         solver: Solver = "fast",
         amend: Amend | None = None,
+        max_rounds: int = MAX_ROUNDS,
     ) -> None:
         super().__init__(case)
         self.kappa = _kappa(gamma, kappa)
@@ -78,7 +80,9 @@ class SCPOpt(PlannedPolicy):
 
                 plan: _Plans = ConeProgram(fed_back, noise, features, amend).plan
             else:
-                plan = _fast_plans(Planner(model, model.announced), fed_back, noise, features)
+                plan = _fast_plans(
+                    Planner(model, model.announced, max_rounds), fed_back, noise, features
+                )
 
             def design(kappa: float) -> "SCPOpt":
                 self.kappa = kappa

@@ -1,8 +1,11 @@
 """Tell a user which limits a planner cannot hold."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from itoagc_agents.optimisation import qp
+from itoagc_agents.optimisation.interior import UnfinishedError
 from itoagc_agents.optimisation.planes import Planes
 from itoagc_gym.linear.model import StepModel
 
@@ -15,7 +18,8 @@ def name_conflict(model: StepModel, planes: Planes) -> str:
     multipliers = planes.multipliers  # of the last round: a conflict has already swollen them
     if len(multipliers) <= _FEW_PLANES:
         none_hard = np.zeros(len(multipliers), bool)
-        multipliers = qp.break_least(planes.gram, planes.bounds, none_hard, multipliers > 0)
+        with suppress(UnfinishedError):
+            multipliers = qp.break_least(planes.gram, planes.bounds, none_hard, multipliers > 0)
     involved = np.argsort(-multipliers)[: np.sum(multipliers > 1e-4 * multipliers.max())]
     by_kind: dict[str, str] = {}
     for side, step, row in planes.origins[involved]:

@@ -25,3 +25,5 @@ class Plan:
     gains: Floats | None
     """(generators, features), on the wind's features less their mean."""
     effort: Effort
+    is_finished: bool = True
+    """False if the work reached its bound: the plan is not the optimum, and may break limits."""

@@ -11,25 +11,31 @@ Planes alone close in slowly on many cones at once. The margins' curvature then 
 g, as in sequential quadratic programming, and the rounds also go on until g has settled.
 """
 
+import warnings
+from contextlib import suppress
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from itoagc_agents.optimisation.ceiling import cost_ceiling
 from itoagc_agents.optimisation.conflict import doubt, name_conflict
 from itoagc_agents.optimisation.horizon import Horizon, require_room_for_planes
-from itoagc_agents.optimisation.limits import worst_broken
+from itoagc_agents.optimisation.interior import UnfinishedError
+from itoagc_agents.optimisation.limits import SOLVED, worst_broken
 from itoagc_agents.optimisation.plan import Effort, Plan
 from itoagc_agents.optimisation.planes import Planes
 from itoagc_agents.optimisation.spread import Spread
-from itoagc_gym import InfeasibleError, ItoAGCError
+from itoagc_gym import InfeasibleError, InputWarning
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.model import StepModel
+from itoagc_gym.simulation.seeds import require_count
 
 __all__ = ["Effort", "Planner"]
 
-_MOST_ROUNDS = 400
+MAX_ROUNDS = 400
 _NEW_PLANES = 256
+_CROWDED = 4  # times as many broken limits as a round can add
 _CURVED_FROM = 100  # binding planes, and more where many gains make the curvature dear
 _CURVED_ROUNDS = 40  # after these, planes alone finish the work: they are slower, but sure
 _SETTLED = 1e-9
@@ -38,22 +44,35 @@ _SETTLED = 1e-9
 class Planner:
     """The program for one mean drive. `solve` can be called with one spread after another."""
 
-    def __init__(self, model: StepModel, drive: Floats) -> None:
+    def __init__(self, model: StepModel, drive: Floats, max_rounds: int = MAX_ROUNDS) -> None:
+        require_count("max_rounds", max_rounds)
         require_room_for_planes(model, _NEW_PLANES)
-        self._horizon = Horizon(model, drive)
+        self._horizon, self._max_rounds = Horizon(model, drive), max_rounds
 
     def solve(self, who: str, remedy: str, spread: Spread | None = None) -> Plan:
+        """If the work reaches its bound, it gives the plan so far that breaks the limits least."""
         search, model = _Search(self._horizon, spread), self._horizon.model
-        while not search.is_done:
-            if search.rounds == _MOST_ROUNDS:
-                raise ItoAGCError(
-                    f"{who} did not converge in {_MOST_ROUNDS} rounds, which happens when the "
-                    f"limits can only just be held. {remedy}"
-                )
-            if not search.advance():
-                conflict = name_conflict(model, search.planes)
-                raise InfeasibleError(f"{who} cannot hold {conflict}. {remedy}{doubt(model)}")
+        with suppress(UnfinishedError):
+            while not search.is_done and search.rounds < self._max_rounds:
+                if not search.advance():
+                    conflict = name_conflict(model, search.planes)
+                    raise InfeasibleError(f"{who} cannot hold {conflict}. {remedy}{doubt(model)}")
+        if not search.is_done:
+            warnings.warn(
+                f"{who} stopped unfinished in round {search.rounds}, as it can where very many "
+                f"limits bind or can only just be held. Its plan is up to {search.best.excess:.2%} "
+                f"past a limit. {remedy}",
+                InputWarning,
+                stacklevel=1,
+            )
         return search.plan()
+
+
+class _Attempt(NamedTuple):
+    excess: float
+    """The worst, as a share of its limit."""
+    setpoints: Floats
+    g: Floats
 
 
 class _Search:
@@ -62,6 +81,8 @@ class _Search:
     def __init__(self, horizon: Horizon, spread: Spread | None) -> None:
         self._horizon, self._spread = horizon, spread
         self.planes, self.rounds, self._most_planes = Planes(), 0, 0
+        self._focus: int | None = None
+        self.best = _Attempt(np.inf, np.empty(0), np.empty(0))
         self._move_to(np.zeros(horizon.size + (spread.size if spread else 0)), is_settled=True)
         self._unlimited_excess = self._excess
 
@@ -82,24 +103,39 @@ class _Search:
         return True
 
     def plan(self) -> Plan:
-        limited = int(np.isfinite(self._horizon.limits.upper).sum()) * len(self._mean)
+        limited = int(np.isfinite(self._horizon.limits.upper).sum()) * len(self.best.setpoints)
         binding = len(np.unique(self.planes.origins[self.planes.multipliers > 0], axis=0))
         return Plan(
-            self._mean[:, self._horizon.model.rows["setpoint_mw"][-1]],
-            self._spread.gains(self._g) if self._spread else None,
+            self.best.setpoints,
+            self._spread.gains(self.best.g) if self._spread else None,
             Effort(self.rounds, len(self._x), limited, self._most_planes, binding),
+            is_finished=self.is_done,
         )
 
     def _move_to(self, x: Floats, *, is_settled: bool) -> None:
         limits, (v, self._g) = self._horizon.limits, np.split(x, [self._horizon.size])
-        self._x, self._mean = x, self._horizon.mean(v)
+        self._x, mean = x, self._horizon.mean(v)
         margins = self._spread.margins(self._g) if self._spread else 0.0
-        beyond = np.array([limits.lower - self._mean, self._mean - limits.upper])
+        beyond = np.array([limits.lower - mean, mean - limits.upper])
         self._excess = (beyond + margins) / limits.size
-        most = max(_NEW_PLANES, int(np.sum(self.planes.multipliers > 0)))
-        self._broken = worst_broken(self._excess, most)
+        self._broken = self._worst_broken()
         self.is_done = is_settled and not len(self._broken)
         self.rounds += 1
+        if (worst := float(self._excess.max())) < self.best.excess or self.is_done:
+            setpoints = mean[:, self._horizon.model.rows["setpoint_mw"][-1]]
+            self.best = _Attempt(max(worst, 0.0), setpoints, self._g)
+
+    def _worst_broken(self) -> Ints:
+        """Where thousands are broken, the worst are one output at many steps. But limits that
+        contradict each other do so within a step or two, so two steps then get all their planes."""
+        excess, most = self._excess, max(_NEW_PLANES, int(np.sum(self.planes.multipliers > 0)))
+        if np.count_nonzero(excess > SOLVED) < _CROWDED * most:
+            return worst_broken(excess, most)
+        if self._focus is None:
+            self._focus = int(excess.max(axis=(0, 2)).argmax())
+        is_in_focus = np.isin(np.arange(excess.shape[1]), [self._focus - 1, self._focus])
+        in_focus = worst_broken(np.where(is_in_focus[:, None], excess, 0.0), 3 * most // 4)
+        return np.union1d(in_focus, worst_broken(excess, most - len(in_focus)))
 
     def _add_planes(self, origins: Ints) -> None:
         """The tangent planes at x of these limits' excesses. An origin is (side, step, row)."""

@@ -28,3 +28,6 @@ class ScreenedPlans:
 
     def outputs(self, members: Ints | slice, among: Ints | slice) -> Floats:
         return np.asarray(self._at_middle[among] + self._away[members] @ self._matrix[among].T)
+
+
+AnyPlans = Plans | ScreenedPlans

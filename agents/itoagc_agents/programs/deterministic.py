@@ -4,18 +4,21 @@ minimise    the objective with no noise, over the set-points
 subject to  the dynamics, and every limit at every sample
 """
 
+from contextlib import suppress
+
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.sum_squares import sum_squares
 
-from itoagc_agents.optimisation.limits import HAIR
 from itoagc_agents.optimisation.plan import Plan
 from itoagc_agents.programs.choice import Amend
 from itoagc_agents.programs.path import Grid, Start, limits, path, setpoint_range, within
 from itoagc_agents.programs.program import Program, require_solvable, solve
-from itoagc_gym import InfeasibleError, LinearModel
+from itoagc_gym import InfeasibleError, ItoAGCError, LinearModel
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.linear.model import StepModel
+
+_SLACKS = (1e-5, 1e-4, 1e-3)
 
 
 def best_setpoints(
@@ -44,9 +47,12 @@ def least_breaking_setpoints(
     constraints += within(bounds, mean.limited, -excess @ np.diag(sizes))
     program = Program.of(case, mean, mean.objective, constraints, first_step=start.step)
     solve(sum_squares(excess), program.amended(amend).constraints, "MPC")
-    program.constraints.append(excess == np.maximum(np.asarray(excess.value), 0.0) + HAIR)
-    program.solve("MPC")
-    return np.asarray(mean.setpoints.value)
+    least = np.maximum(np.asarray(excess.value), 0.0)
+    for slack in _SLACKS:  # with too little, the plans left are too few for Clarabel's precision
+        with suppress(ItoAGCError):
+            solve(program.objective, [*program.constraints, excess == least + slack], "MPC")
+            return np.asarray(mean.setpoints.value)
+    raise ItoAGCError("Clarabel could not choose among MPC's plans that break the limits least.")
 
 
 def dc_plan(model: StepModel, amend: Amend | None) -> Plan:
