@@ -14,6 +14,7 @@ from itoagc_gym.case.actions import ActionMode, action_columns
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import CaseSource, load_case
 from itoagc_gym.case.observation import ObservationMode, observation_layout
+from itoagc_gym.case.schedule import PREVIEW_STEPS
 from itoagc_gym.common.arrays import Floats, Floats32, Ints
 from itoagc_gym.common.errors import InputError, import_extra, some
 from itoagc_gym.envs.spaces import REWARD_PER_OBJECTIVE, action_box, as_action, observation_box
@@ -33,7 +34,7 @@ Infos = dict[str, dict[str, Any]]
 
 class ItoAGCParallelEnv(ParallelEnv[str, Floats32, Floats32]):  # type: ignore[misc]
     """Agents are named as the areas. Each sees the operator's observation cut down to the clock,
-    Δf and its own area, and is rewarded for its own ACE and its own generators' control."""
+    Δf and its own area and units, and is rewarded for its own ACE and its own units' control."""
 
     metadata = {"name": "itoagc_v0", "render_modes": []}  # noqa: RUF012
     render_mode = None
@@ -48,8 +49,14 @@ class ItoAGCParallelEnv(ParallelEnv[str, Floats32, Floats32]):  # type: ignore[m
         self.agents: list[str] = []
         self._sees, self._sends = _seen_by_area(self.case), _sent_by_area(self.case, action)
         self.action_spaces = {agent: action_box(len(own)) for agent, own in self._sends.items()}
-        self.observation_spaces = {a: observation_box(len(own)) for a, own in self._sees.items()}
-        self.state_space = observation_box(self._simulator.layout.size)
+        layout = self._simulator.layout
+        self.observation_spaces = {
+            agent: observation_box(
+                len(own), None, None if layout.ranges is None else layout.ranges[own]
+            )
+            for agent, own in self._sees.items()
+        }
+        self.state_space = observation_box(layout.size, None, layout.ranges)
 
     def observation_space(self, agent: str) -> Any:
         return self.observation_spaces[agent]
@@ -101,6 +108,7 @@ class ItoAGCParallelEnv(ParallelEnv[str, Floats32, Floats32]):  # type: ignore[m
             agent: {
                 "objective": float(objectives[area]),
                 "cost": float(simulator.cost[0]),
+                "loading": simulator.loading[0].copy(),
                 "frequency_hz": float(simulator.frequency_hz[0]),
                 "ace_mw": float(simulator.ace_mw[0, area]),
                 "clipped": bool(np.any(np.abs(joint[self._sends[agent]]) > 1)),
@@ -173,19 +181,27 @@ joint_policy = JointPolicy
 
 def _seen_by_area(case: Case) -> dict[str, Ints]:
     """Each agent's entries of the operator's observation, with which the state's begins."""
-    layout, areas = observation_layout(case, "operator"), len(case.areas)
-    part = {name: np.arange(layout.size)[where] for name, where in layout.slices.items()}
-    seen = {}
-    for area, name in enumerate(case.areas.names):
-        farms = case.schedule.site_area[: len(case.farms), area] > 0
-        own = part["ace"][area], part["ace_integral"][area], part["wind"][farms]
-        seen[name] = np.hstack(
-            [part["time"], part["frequency"], *own, part["forecast"][area::areas]]
-        )
-    return seen
+    areas, units = np.arange(len(case.areas)), case.units
+    area_of_entries = {
+        "ace": areas,
+        "ace_integral": areas,
+        "forecast": np.tile(areas, PREVIEW_STEPS),
+        "wind": case.schedule.site_area[: len(case.farms)].argmax(axis=1),
+        "power": units.area,
+        "setpoints": units.area,
+        "charge": units.area[units.battery_entries],
+    }
+    layout, everyones = observation_layout(case, "operator"), -1
+    owner = np.full(layout.size, everyones)
+    for name, where in layout.slices.items():
+        owner[where] = everyones if name in ("time", "frequency", "lost") else area_of_entries[name]
+    return {
+        name: np.flatnonzero(np.isin(owner, [everyones, area]))
+        for area, name in enumerate(case.areas.names)
+    }
 
 
 def _sent_by_area(case: Case, action: ActionMode) -> dict[str, Ints]:
     """Each agent's entries of the action."""
-    owner = case.areas.of_generator if action == "generators" else range(len(case.areas))
+    owner = case.units.area if action == "generators" else range(len(case.areas))
     return {name: np.flatnonzero(np.equal(owner, i)) for i, name in enumerate(case.areas.names)}

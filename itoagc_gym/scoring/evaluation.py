@@ -13,7 +13,7 @@ import numpy as np
 from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.case.observation import ObservationMode
+from itoagc_gym.case.observation import ObservationMode, default_observation
 from itoagc_gym.common.arrays import Ints
 from itoagc_gym.common.errors import InputError, InputWarning
 from itoagc_gym.common.values import plain_data
@@ -24,7 +24,7 @@ from itoagc_gym.scoring.copies import Copies, call_a_copy
 from itoagc_gym.scoring.guard import Guard, needs_a_batch
 from itoagc_gym.scoring.player import Player, Wrap
 from itoagc_gym.scoring.result import Result, Trajectories
-from itoagc_gym.scoring.rollout import Batch, Rollout
+from itoagc_gym.scoring.rollout import Batch, Rollout, sample_times_s
 from itoagc_gym.scoring.scales import Scales
 from itoagc_gym.simulation.seeds import episode_seeds, require_count
 
@@ -60,7 +60,7 @@ def evaluate(
     Args:
         case: By default the policy's own `case`, or else `ieee118`.
         action, observation: By default the policy's `action_mode` and `observation_mode`, or else
-            the env's defaults.
+            the env's defaults. In a case with telemetry that is the operator's observation.
         seeds: The episodes' own seeds, in place of `episodes` and `seed`.
         forecasts_mw: A forecast for each episode, each as in a case file.
         trajectories: Keep every sample of every output in `result.trajectories`.
@@ -91,7 +91,7 @@ def evaluate(
         policy,
         case,
         action or getattr(policy, "action_mode", "generators"),
-        observation or getattr(policy, "observation_mode", "state"),
+        observation or getattr(policy, "observation_mode", default_observation(case)),
         observation_bound,
         wrap=wrap,
         takes_batches=batched is not False,
@@ -133,7 +133,8 @@ def _fitted(player: Player, own: object, is_sent: bool) -> Player:
     if player.observation_bound is not None:
         observation_box(1, player.observation_bound)  # it refuses a bad bound
     if isinstance(own, Case) and own != case:
-        player = replace(player, conversion=Scales.of(own, *modes).conversion(case, *modes))
+        conversion = Scales.of(own, *modes).conversion(case, *modes)
+        player = replace(player, design_case=own, conversion=conversion)
     return trained.fitted(player, is_sent) if trained.is_model(policy) else player
 
 
@@ -163,6 +164,7 @@ def _batch_size(case: Case) -> int:
 
 def _require_room(case: Case, episodes: int) -> None:
     outputs = len(case.bounds.stacked) + len(case.fleet) + 2 * len(case.areas) + len(case.farms)
+    outputs += 2 * len(case.units.batteries)
     episode_bytes = 8 * outputs * _samples(case)
     if episodes * episode_bytes > _MAX_TRAJECTORY_BYTES:
         raise InputError(
@@ -180,7 +182,6 @@ def _collect(
 
     case = player.case
     series = join([batch.trajectories for batch in batches])
-    time_s = case.settings.time.sample_interval_s * np.arange(1.0, _samples(case) + 1)
     forecasts = b"" if forecasts_mw is None else repr(plain_data(forecasts_mw)).encode()
     return Result(
         case=case,
@@ -188,7 +189,7 @@ def _collect(
         **join([batch.episodes for batch in batches]),
         step_s=sum(batch.policy_s for batch in batches) / (len(seeds) * case.steps),
         forecast_key=hashlib.sha256(forecasts).hexdigest() if forecasts else "",
-        trajectories=Trajectories(time_s, **series) if series else None,
+        trajectories=Trajectories(sample_times_s(case), **series) if series else None,
         observation=player.observation,
         action=player.action,
     )

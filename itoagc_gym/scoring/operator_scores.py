@@ -1,4 +1,4 @@
-"""The scores that operators know: episode-length proxies for NERC's BAL-001, not compliance.
+"""The scores that operators know: episode-length proxies for BAL-001 and BAL-002, not compliance.
 
 With B an area's bias in MW/0.1 Hz (negative) and means over each whole minute,
 
@@ -11,6 +11,10 @@ ACE is beyond BAAL when it has Δf's sign and is larger, which is when CF > (3ε
 import numpy as np
 
 from itoagc_gym.common.arrays import Floats
+
+RECOVERY_PERIOD_S = 900
+_BEFORE_S = 16
+_FALL_S = 30  # a trip takes some seconds to show in full, and ACE may swing until then
 
 
 def minute_means(series: Floats, sample_s: float) -> Floats:
@@ -43,3 +47,16 @@ def baal_minutes(factors: Floats, epsilon_hz: float) -> Floats:
     """(episodes, areas)."""
     beyond = np.where(np.isnan(factors), np.nan, factors > (3 * epsilon_hz) ** 2)
     return np.asarray(beyond.sum(axis=1))
+
+
+def recovery_s(ace_mw: Floats, time_s: Floats, trip_s: float) -> float:
+    """From a trip until its area's ACE, past its low point, is back at zero, or at its mean before
+    the trip if that was lower. It is infinite if the episode ends first."""
+    since_s = np.round(time_s - trip_s, 6)
+    before = ace_mw[(since_s > -_BEFORE_S) & (since_s <= 0)]
+    target_mw = min(before.mean(), 0.0) if len(before) else 0.0
+    ace_mw, since_s = ace_mw[since_s > 0], since_s[since_s > 0]
+    lowest = int(ace_mw[since_s <= max(_FALL_S, since_s[0])].argmin())
+    if ace_mw[lowest] >= target_mw:
+        return 0.0
+    return float(since_s[lowest:][ace_mw[lowest:] >= target_mw].min(initial=np.inf))

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.spaces import flatdim
 
 from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.case import Case
-from itoagc_gym.case.observation import ObservationMode
+from itoagc_gym.case.observation import ObservationMode, observation_layout
 from itoagc_gym.common.arrays import Floats, Floats32, Ints
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.envs.env import ItoAGCEnv
@@ -37,6 +36,8 @@ class Player:
     action: ActionMode
     observation: ObservationMode
     observation_bound: float | None = None
+    design_case: Case | None = None
+    """The case that the policy was made for, if it is another."""
     conversion: Conversion | None = None
     wrap: Wrap | None = None
     takes_batches: bool = True
@@ -49,10 +50,10 @@ class Player:
 
     def sent(self, action: Any) -> Floats:
         """The policy's action, in the env's scales and in an array of its own."""
-        action = np.array(action, np.float64, order="C")
-        if self.conversion and action.shape[-1:] == self.conversion.action.shape:
-            action *= self.conversion.action  # the env refuses any other shape
-        return action
+        result = np.array(action, np.float64, order="C")
+        if self.conversion and result.shape[-1:] == self.conversion.action.shape:
+            result *= self.conversion.action  # the env refuses any other shape
+        return result
 
     def make_env(self) -> tuple[Env, "_Innermost"]:
         inner = _Innermost(self)
@@ -125,11 +126,10 @@ class _Innermost(gym.Wrapper[Any, Any, Any, Any]):
     """Under the user's wrappers, it speaks the policy's scales and keeps what the env was sent."""
 
     def __init__(self, player: Player) -> None:
-        super().__init__(env := ItoAGCEnv(player.case, player.action, player.observation))
+        super().__init__(ItoAGCEnv(player.case, player.action, player.observation))
         self._player = player
-        if player.observation_bound is not None:
-            size = flatdim(env.observation_space)
-            self.observation_space = observation_box(size, player.observation_bound)
+        own = observation_layout(player.design_case or player.case, player.observation)
+        self.observation_space = observation_box(own.size, player.observation_bound, own.ranges)
         self.actions: list[Floats] = []
         self.objective = 0.0
 

@@ -1,5 +1,6 @@
 """What an evaluation found. Every score derives from the episodes' own figures."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +11,7 @@ from itoagc_gym.case.limits import KINDS
 from itoagc_gym.case.observation import ObservationMode
 from itoagc_gym.common.arrays import Bools, Floats, Ints
 from itoagc_gym.common.errors import InputError
+from itoagc_gym.scoring.operator_scores import RECOVERY_PERIOD_S
 from itoagc_gym.scoring.statistics import (
     Interval,
     mean_interval,
@@ -17,6 +19,10 @@ from itoagc_gym.scoring.statistics import (
     share_interval,
     upper_tail_mean,
 )
+
+
+def _none() -> Floats:
+    return np.empty((0, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +36,11 @@ class Trajectories:
     setpoint_mw: Floats
     generation_mw: Floats
     flow_mw: Floats
-    area_frequency_hz: Floats = field(default_factory=lambda: np.empty((0, 0, 0)))
+    area_frequency_hz: Floats = field(default_factory=_none)
     """Each area's own mean Δf."""
+    battery_mw: Floats = field(default_factory=_none)
+    """Positive while a battery discharges. Like `charge`, it is empty in a case with none."""
+    charge: Floats = field(default_factory=_none)
 
 
 @dataclass(frozen=True)
@@ -74,6 +83,10 @@ class Result:
     action: ActionMode = "generators"
     doubt: str | None = None
     """Why the score may not be that of a plain loop over the env. `evaluate` also warns of it."""
+    recovery_times_s: Floats = field(default_factory=_none)
+    """How long ACE took to recover from the episode's trip: NaN with none, infinite if never."""
+    battery_mwh: Floats = field(default_factory=_none)
+    """(episodes, batteries): the energy that each took in and gave out."""
 
     @property
     def episodes(self) -> int:
@@ -119,6 +132,30 @@ class Result:
     def unfinished(self) -> float:
         """The share of steps at which the policy took its fallback for want of time."""
         return float(self.unfinished_steps.mean() / self.case.steps)
+
+    @property
+    def throughput_mwh(self) -> float:
+        """What all batteries took in and gave out in an episode. NaN in a case with none."""
+        return float(self.battery_mwh.sum(axis=1).mean()) if self.battery_mwh.size else math.nan
+
+    @property
+    def trips(self) -> int:
+        """How many episodes had one."""
+        return len(self._recoveries_s)
+
+    @property
+    def recovery_s(self) -> float:
+        """The median over trips, which counts those that never recover as the slowest."""
+        return float(np.median(self._recoveries_s)) if self.trips else math.nan
+
+    @property
+    def recovered(self) -> float:
+        """The share of trips from which ACE recovered within 15 minutes."""
+        return float(np.mean(self._recoveries_s <= RECOVERY_PERIOD_S)) if self.trips else math.nan
+
+    @property
+    def _recoveries_s(self) -> Floats:
+        return self.recovery_times_s[~np.isnan(self.recovery_times_s)]
 
     def compare(self, other: "Result") -> Comparison:
         """This result less `other`. Pairing the episodes removes most of the wind's noise."""

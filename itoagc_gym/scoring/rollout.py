@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from itoagc_gym.case.case import Case
 from itoagc_gym.common.arrays import BASE_MVA, Floats, Floats32, Ints
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.common.threads import one_thread
@@ -74,7 +75,10 @@ class Rollout:
     ) -> Batch:
         case, envs = self.player.case, len(seeds)
         simulator = Simulator(case, envs, self.player.action, self.player.observation)
-        names = _SCORED + _ON_REQUEST * self.keep_trajectories
+        has_batteries = len(case.units.batteries) > 0
+        names = _SCORED + ("battery_mw",) * has_batteries
+        if self.keep_trajectories:
+            names += _ON_REQUEST + ("charge",) * has_batteries
         samples: dict[str, list[Floats]] = {name: [] for name in names}
 
         def record() -> None:
@@ -95,10 +99,6 @@ class Rollout:
             mileage_mw += np.abs(setpoint_mw - before_mw)
 
         series = {name: np.stack(values, axis=1) for name, values in samples.items()}
-        sample_s, epsilon_hz = case.settings.time.sample_interval_s, case.settings.scores.epsilon_hz
-        factors = operator_scores.compliance_factors(
-            series["ace_mw"], series["frequency_hz"], case.areas.bias * BASE_MVA, sample_s
-        )
         episodes = {
             "objectives": objectives,
             "violated": violated,
@@ -106,9 +106,32 @@ class Rollout:
             "relaxed_steps": np.concatenate([tally.relaxed_steps for tally in tallies]),
             "unfinished_steps": np.concatenate([tally.unfinished_steps for tally in tallies]),
             "clipped_steps": clipped,
-            "cps1_percent": operator_scores.cps1_percent(factors, epsilon_hz),
-            "baal_minutes": operator_scores.baal_minutes(factors, epsilon_hz),
-            "mileage_mw": mileage_mw @ case.areas.generators,
+            "mileage_mw": mileage_mw @ case.units.by_area,
+            **_operators_scores(simulator, series),
         }
         policy_s = sum(tally.policy_s for tally in tallies)
         return Batch(episodes, series if self.keep_trajectories else {}, policy_s)
+
+
+def sample_times_s(case: Case) -> Floats:
+    time = case.settings.time
+    return time.sample_interval_s * np.arange(1.0, case.steps * time.samples_per_step + 1)
+
+
+def _operators_scores(simulator: Simulator, series: dict[str, Floats]) -> dict[str, Floats]:
+    case, ace_mw, trips = simulator.case, series["ace_mw"], simulator.trips
+    sample_s, epsilon_hz = case.settings.time.sample_interval_s, case.settings.scores.epsilon_hz
+    factors = operator_scores.compliance_factors(
+        ace_mw, series["frequency_hz"], case.areas.bias * BASE_MVA, sample_s
+    )
+    time_s, recovery_s = sample_times_s(case), np.full(len(ace_mw), np.nan)
+    for episode in np.flatnonzero(trips.time_s < time_s[-1]):
+        own_mw = ace_mw[episode, :, trips.area[episode]]
+        recovery_s[episode] = operator_scores.recovery_s(own_mw, time_s, trips.time_s[episode])
+    battery_mw = series.get("battery_mw", np.empty((len(ace_mw), 0, 0)))
+    return {
+        "cps1_percent": operator_scores.cps1_percent(factors, epsilon_hz),
+        "baal_minutes": operator_scores.baal_minutes(factors, epsilon_hz),
+        "recovery_times_s": recovery_s,
+        "battery_mwh": np.abs(battery_mw).sum(axis=1) * sample_s / 3600,
+    }

@@ -28,8 +28,9 @@ def fitted(player: Player, is_sent: bool) -> Player:
     model = player.policy
     env = _spaces(player)
     if player.observation_bound is None and model.observation_space != env.observation_space:
-        player = replace(player, observation_bound=_bound_of(model, player.case))
-        env = _spaces(player)
+        bounded = replace(player, observation_bound=_bound_of(model, player.case))
+        if (its_env := _spaces(bounded)).observation_space == model.observation_space:
+            player, env = bounded, its_env
     _require_spaces(model, env, player.case, is_wrapped=player.wrap is not None)
     normaliser = normaliser_of(model, player.case)
     if is_sent:  # without its env and its replay buffer
@@ -48,7 +49,7 @@ def _bound_of(model: Any, case: Case) -> float | None:
     if not isinstance(space, Box):
         return None
     bound, clock = float(space.high.max()), getattr(model, "raw_clock", raw_clock(vars(model)))
-    if bound <= 1 or (space.high != bound).any() or (space.low != -bound).any():
+    if bound <= 1:  # as after RescaleObservation
         return None
     is_raw = np.isfinite(bound) if clock is None else _is_a_step(clock, case.steps)
     return bound if is_raw else None
@@ -72,8 +73,8 @@ def _require_spaces(model: Any, env: Env, case: Case, is_wrapped: bool) -> None:
                 f"{_WRAP}."
             )
         message = (
-            f"{found}. Give the observation_bound that it was trained with, and its wrappers as "
-            f"{_WRAP}."
+            f"{found}. Give the observation_bound and the design_case that it was trained with, "
+            f"and its wrappers as {_WRAP}."
         )
         if not is_wrapped:
             raise InputError(message)

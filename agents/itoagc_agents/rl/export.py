@@ -4,6 +4,7 @@ from contextlib import closing
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import flatdim
 from stable_baselines3 import SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.policies import ActorCriticPolicy
@@ -38,7 +39,7 @@ def export_policy(
     if normaliser_of(model, case) is not None:
         raise _refusal("it sees through VecNormalize")
 
-    seen = np.random.default_rng(0).normal(size=(16, *spaces[1].shape)).astype(np.float32)
+    seen = np.random.default_rng(0).normal(size=(16, flatdim(spaces[1]))).astype(np.float32)
     wanted, state = model.predict(seen, deterministic=True)
     if state is not None:
         raise _refusal("it is recurrent")

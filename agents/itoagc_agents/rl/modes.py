@@ -33,7 +33,7 @@ def _action_mode(case: Case, shape: Any, given: ActionMode | None) -> ActionMode
         return given
     if not fitting:
         raise _misfit("action", shape, sizes, case)
-    one_each = np.arange(len(case.fleet))
+    one_each = np.arange(len(case.units))
     are_alike = all(np.array_equal(action_columns(case, mode)[0], one_each) for mode in fitting)
     if len(fitting) > 1 and not are_alike:
         others = " or ".join(f'"{mode}"' for mode in fitting[1:])

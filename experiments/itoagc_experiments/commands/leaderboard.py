@@ -38,7 +38,8 @@ def command(
         str | None,
         option(
             "MODE",
-            "What your policy sees: state or operator. Default: its observation_mode, or state.",
+            "What your policy sees: state or operator. Default: its observation_mode, "
+            "or state, but operator in a case with telemetry.",
         ),
     ] = None,
     observation_bound: Annotated[
@@ -75,7 +76,8 @@ def command(
         ),
     ] = True,
     against: Annotated[
-        str | None, option("NAME", "Add each row's paired difference from this row.")
+        str | None,
+        option("NAME", "Add each row's paired difference from this row. Default: agc, if it runs."),
     ] = None,
     design_case: Annotated[
         str | None, option("CASE", "Build the controllers on this case, and score them on --case.")

@@ -18,6 +18,9 @@ from itoagc_experiments.training.folder import POLICY
 from itoagc_gym import Case, InputError
 from itoagc_gym.common.errors import suggest
 
+_IN_SERVICE = "agc"
+"""What utilities run, and so what other rows are compared with."""
+
 
 @dataclass(frozen=True)
 class Entrant:
@@ -54,9 +57,11 @@ def choose_entrants(options: Options, case: Case, home: Case) -> list[Entrant]:
     return entrants
 
 
-def row_named(given: str, entrants: list[Entrant]) -> str:
-    """For `--against`, which may spell a row as `--controllers` or `--policy` would."""
+def row_to_compare_with(given: str | None, entrants: list[Entrant]) -> str | None:
+    """`--against` may spell a row as `--controllers` or `--policy` would, or be empty for none."""
     names = [entrant.name for entrant in entrants]
+    if not given:
+        return _IN_SERVICE if given is None and _IN_SERVICE in names else None
     for spelling in (given, given.strip().lower(), _short_name(_file_of_run(given))):
         if spelling in names:
             return spelling

@@ -19,7 +19,7 @@ _SCORES = (
     *("objective", "objective_ci", "violation", "violation_ci", "violations", "gap", "gap_ci"),
     *("cvar", "worst_frequency_hz", "relaxed", "worst_seed", "worst_frequency_seed", "areas"),
     *("design_s", "step_s", "observation", "action", "unfinished", "doubt"),
-    *("difference", "difference_ci"),
+    *("difference", "difference_ci", "trips", "recovery_s", "recovered", "throughput_mwh"),
 )
 
 

@@ -158,5 +158,5 @@ class Scorer:
         if progress:
             progress.end_design()
         advance = progress.advance if progress else None
-        result = rerun(options.episodes, options.seed, progress=advance)
+        result = rerun(episodes=options.episodes, seed=options.seed, progress=advance)
         return _Trial(policy, design_s, result, rerun)

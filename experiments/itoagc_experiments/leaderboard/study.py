@@ -7,7 +7,7 @@ from pathlib import Path
 
 from itoagc_experiments.interrupts import on_interrupt
 from itoagc_experiments.leaderboard import files, screen, tables
-from itoagc_experiments.leaderboard.entrants import choose_entrants, row_named
+from itoagc_experiments.leaderboard.entrants import choose_entrants, row_to_compare_with
 from itoagc_experiments.leaderboard.options import Options
 from itoagc_experiments.leaderboard.progress import Progress, prints_to_stderr
 from itoagc_experiments.leaderboard.rows import scored
@@ -122,7 +122,7 @@ def _plan(options: Options) -> _Study:
     boards = []
     for case, its_label in zip(sweep.cases(base) if sweep else [base], labels, strict=True):
         entrants = choose_entrants(options, case, design_case or base)
-        against = None if options.against is None else row_named(options.against, entrants)
+        against = row_to_compare_with(options.against, entrants)
         boards.append(Board(case, design_case, entrants, against, its_label))
     return _Study(options, base, sweep, boards)
 

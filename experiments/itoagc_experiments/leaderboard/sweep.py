@@ -22,7 +22,7 @@ class Sweep:
 
     def cases(self, base: Case) -> list[Case]:
         section, setting, *inner = self.key.split(".")
-        present = base.to_dict()[section].get(setting)
+        present = base.to_dict().get(section, {}).get(setting)
         cases = []
         for value in self.values:
             try:

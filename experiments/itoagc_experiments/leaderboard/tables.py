@@ -49,7 +49,8 @@ def tables(document: Document, *, is_brief: bool = False) -> list[Table]:
     if not rows:
         return [ranking(document)]
     is_short = document["case"]["time"]["horizon_s"] < _SEVERAL_MINUTES_S
-    return [ranking(document), _details(rows), *([] if is_brief and is_short else [_areas(rows)])]
+    areas = [] if is_brief and is_short else [_areas(rows)]
+    return [ranking(document), _details(rows), *areas, *_trips_and_batteries(rows)]
 
 
 def ranking(document: Document) -> Table:
@@ -128,6 +129,24 @@ def _areas(rows: Sequence[Row]) -> Table:
     return Table("Operators' scores", headings, cells, [note], names=2)
 
 
+def _trips_and_batteries(rows: Sequence[Row]) -> list[Table]:
+    """No table for a case with neither. Every row meets the same trips."""
+    columns: Columns = {}
+    notes = []
+    if trips := rows[0]["trips"]:
+        columns["Recovery"] = lambda row: _or_dash(row["recovery_s"], "{:,.0f} s", "never")
+        columns["In 15 min"] = lambda row: _percent(row["recovered"])
+        notes.append(
+            f"Recovery: the median time for the area's ACE to come back, over {trips:,} "
+            f"trip{'s' * (trips != 1)}. It is a proxy for NERC's BAL-002, not compliance."
+        )
+    if rows[0]["throughput_mwh"] is not None:
+        columns["Throughput"] = lambda row: f"{row['throughput_mwh']:,.2f} MWh"
+        notes.append("Throughput: what the batteries take in and give out in an episode.")
+    table = Table("Trips and batteries", ["Controller", *columns], _cells(rows, columns), notes)
+    return [table] if columns else []
+
+
 def number(value: float, like: float | None = None) -> str:
     """At least four figures, or as many decimals as `like` gets."""
     size = abs(value if like is None else like)
@@ -169,5 +188,5 @@ def _duration(seconds: float) -> str:
     return f"{seconds * 1e6:.1f} µs" if seconds < 1e-3 else f"{seconds * 1e3:,.1f} ms"
 
 
-def _or_dash(value: Any, form: str) -> str:
-    return "–" if value is None else form.format(value)
+def _or_dash(value: Any, form: str, absent: str = "–") -> str:
+    return absent if value is None else form.format(value)
