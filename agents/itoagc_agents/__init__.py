@@ -1,5 +1,6 @@
 """The controllers. Each is built from a case, is called on observations, and pickles."""
 
+from itoagc_agents.agc import AGC
 from itoagc_agents.control_loop import ControlLoop
 from itoagc_agents.dc import DC
 from itoagc_agents.estimated import Estimated
@@ -13,6 +14,7 @@ from itoagc_agents.scp_opt import SCPOpt
 from itoagc_agents.smpc import SMPC
 
 __all__ = [
+    "AGC",
     "DC",
     "LQR",
     "MPC",

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from itoagc_agents.policy import Policy
 from itoagc_gym import InputError
-from itoagc_gym.case.schedule import PREVIEW_STEPS
 from itoagc_gym.common.arrays import BASE_MVA, Floats
 
 
@@ -41,6 +40,7 @@ class ControlLoop:
         self._injection = schedule.with_forecast(forecast_mw) if own else schedule.injection
         self._preview = schedule.preview(self._injection)
         self._step, self._ace, self._integral = 0, *np.zeros((2, len(self.case.areas)))
+        self._sent = np.zeros(len(self.case.units))
         if hasattr(self.policy, "reset"):
             self.policy.reset()
 
@@ -56,8 +56,11 @@ class ControlLoop:
         ace_mw: ArrayLike,
         wind_mw: ArrayLike = (),
         ace_integral_mw_s: ArrayLike | None = None,
+        power_mw: ArrayLike = (),
+        charge: ArrayLike = (),
+        lost: bool = False,
     ) -> Floats:
-        """Each generator's set-point in MW, from measurements as the env's info gives them.
+        """Each unit's set-point in MW, within its ramp.
 
         All are deviations from the operating point. Send the set-points at once: the case's delay
         is the plant's.
@@ -67,6 +70,9 @@ class ControlLoop:
                 Given only the present one, the loop takes ACE to have moved in a straight line.
             wind_mw: Each farm's output, its forecast included.
             ace_integral_mw_s: Each area's integral since t = 0, in place of the loop's own sum.
+            power_mw: Each unit's output, on a case that names its regulating units or batteries.
+            charge: Each battery's, from 0 to 1.
+            lost: The scan was lost, and these are the last values again.
         """
         case, step, areas = self.case, self._step, len(self.case.areas)
         if step > case.steps:
@@ -89,16 +95,31 @@ class ControlLoop:
             "ace": samples[-1],
             "ace_integral": integral,
             "wind": _checked("wind_mw", wind_mw, len(case.farms)) / BASE_MVA - forecast,
-            "forecast": self._preview[step : step + PREVIEW_STEPS].ravel(),
+            "forecast": self._preview[step + case.schedule.ahead].ravel(),
+            "setpoints": self._sent,
+            "lost": float(lost),
         }
         layout = self.policy.layout
+        if "power" in layout.slices:
+            readings["power"] = _checked("power_mw", power_mw, len(case.units)) / BASE_MVA
+        readings["charge"] = self._charge(charge)
         observation = np.hstack([readings[name] for name in layout.slices]) / layout.scale
+        if layout.ranges is not None:
+            observation = np.clip(observation, *layout.ranges.T)
         with np.errstate(over="ignore"):  # the policy refuses what float32 cannot hold
             action = self.policy(observation.astype(np.float32))
         if not np.isfinite(action).all():
             raise InputError(f"{type(self.policy).__name__} returned NaN at t = {self.time_s:g} s.")
         self._step, self._ace, self._integral = step + 1, samples[-1], integral
-        return np.asarray(self.policy.setpoints(action) * BASE_MVA)
+        ramp = case.units.ramp
+        self._sent = np.clip(self.policy.setpoints(action), self._sent - ramp, self._sent + ramp)
+        return self._sent * BASE_MVA
+
+    def _charge(self, charge: ArrayLike) -> Floats:
+        result = _checked("charge", charge, len(self.case.units.batteries))
+        if np.any((result < 0) | (result > 1)):
+            raise InputError(f"charge is a share from 0 to 1, not {result}. Write 85% as 0.85.")
+        return result
 
     def _frequency(self, frequency_hz: ArrayLike) -> Floats:
         frequency, nominal_hz = (
@@ -116,6 +137,8 @@ class ControlLoop:
         ace = _checked("ace_mw", ace_mw, len(self.case.areas), may_be_rows=True) / BASE_MVA
         if ace.ndim == 2:
             return ace
+        if self.case.settings.telemetry.is_on:  # there, the env too sums only its scans
+            return ace[None]
         return np.linspace(self._ace, ace, self.case.settings.time.samples_per_step + 1)[1:]
 
 

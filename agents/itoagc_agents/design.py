@@ -16,7 +16,7 @@ from itoagc_gym.linear.equivalent import Equivalent, linearise
 from itoagc_gym.linear.feedback import LinearLaw, on_observation
 from itoagc_gym.linear.kalman import KalmanFilter, kalman_filter
 from itoagc_gym.linear.loop import respond
-from itoagc_gym.linear.model import step_model
+from itoagc_gym.linear.model import plant_with, step_model
 from itoagc_gym.linear.noise import case_noise
 
 Feedback = Literal["none", "wind", "state"]
@@ -29,14 +29,15 @@ def design_model(case: Case, feedback: Feedback) -> LinearModel:
     """`feedback` says what the controller answers, besides the forecast."""
     if case.fleet.is_linear:
         return LinearModel.of(case)
-    return LinearModel.of(case, case.plant.with_gains(*_equivalent(case, feedback).gains))
+    return LinearModel.of(case, plant_with(case, _equivalent(case, feedback).gains))
 
 
 def design_filter(model: LinearModel) -> KalmanFilter:
     """What the equivalent gains miss is noise to it, or it would trust the model too far."""
     case = model.case
-    residual = 0.0 if case.fleet.is_linear else _equivalent(case, "state").residual_variance
-    return kalman_filter(model, residual)
+    if case.fleet.is_linear:
+        return kalman_filter(model)
+    return kalman_filter(model, _equivalent(case, "state").residual_variance[case.units.generator])
 
 
 @lru_cache(maxsize=16)  # a table's controllers share these

@@ -77,13 +77,23 @@ class Estimated(Policy):
     def act(self, observations: Floats) -> Floats:
         steps = np.rint(observations[:, 0] * self._steps).astype(np.int64)
         estimates, innovations = self._estimate(steps, observations)
-        whole = np.empty((len(observations), self.policy.layout.size))
-        whole[:, self._columns] = estimates / self.policy.layout.scale[self._columns]
-        whole[:, : self.layout.size] = observations
-        actions = self.policy(whole).astype(np.float64)
+        actions = self.policy(self._whole(observations, estimates)).astype(np.float64)
         sent = self.setpoints(actions)
         self._last = _Call(steps, observations.copy(), estimates, innovations, sent)
         return actions
+
+    def _whole(self, observations: Floats, estimates: Floats) -> Floats:
+        """The "state" observations, as far as they can be told."""
+        layout, hidden = self.policy.layout, self.case.settings.hidden
+        whole = np.empty((len(observations), layout.size))
+        whole[:, self._columns] = estimates / layout.scale[self._columns]
+        whole[:, : self.layout.size] = observations
+        if "true_charge" in layout.slices:
+            whole[:, layout.slices["true_charge"]] = self.read(observations, "charge")
+        for name in ("response", "delivery"):
+            if name in layout.slices:
+                whole[:, layout.slices[name]] = np.mean(getattr(hidden, name))
+        return whole
 
     def _estimate(self, steps: Ints, observations: Floats) -> tuple[Floats, Floats]:
         first = self.filter.first(observations)
@@ -92,8 +102,10 @@ class Estimated(Policy):
         require_turn("Estimated", steps, observations, last and (last.steps, last.observations))
         if last is None or not steps.any():
             return first, unsurprised
+        is_told = "setpoints" in self.layout.slices  # what a ramp let through
+        sent = self.read(observations, "setpoints") if is_told else last.setpoints
         estimates, innovations = self.filter.advance(
-            last.estimates, last.setpoints, self._announced(last), observations
+            last.estimates, sent, self._announced(last), observations
         )
         again, anew = steps == last.steps, steps == 0
         estimates[again], innovations[again] = last.estimates[again], last.innovations[again]

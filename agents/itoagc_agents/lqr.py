@@ -4,6 +4,9 @@
 
 The noise has zero mean given the past, and its size does not depend on the control. So this is the
 best of all causal policies under any of the laws, and its expected objective is a lower bound.
+
+Where set-points have ramps or draw on batteries, that optimum would ask for what it cannot get, and
+LQR is a `Regulator`, which prices them.
 """
 
 import numpy as np
@@ -11,20 +14,26 @@ import numpy as np
 from itoagc_agents.design import design_model
 from itoagc_agents.optimisation import riccati
 from itoagc_agents.policy import AssessablePolicy, by_step
-from itoagc_gym import Case
+from itoagc_agents.regulator import Prices, Regulator
+from itoagc_gym import Case, InputError
 from itoagc_gym.case.loading import CaseSource
-from itoagc_gym.case.schedule import PREVIEW_STEPS
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.assessment import why_approximate
 from itoagc_gym.linear.feedback import LinearLaw, on_observation
+from itoagc_gym.linear.model import is_rationed
+
+_PRICES = Prices(ramp=0.01, range=0.1, charge=0.1)
 
 
 class LQR(AssessablePolicy):
-    def __init__(self, case: CaseSource) -> None:
+    def __init__(self, case: CaseSource, *, prices: tuple[float, float, float] = _PRICES) -> None:
         super().__init__(case)
         with one_thread():
             self._model = design_model(self.case, "state")
+            self._regulator = Regulator(self._model, prices) if is_rationed(self.case) else None
+            if self._regulator:
+                return
             self._stages = riccati.solve_stages(self._model, self.case.steps, terminal=True)
             self._feed = riccati.feedforward(self._model, self._stages, self._model.announced)
 
@@ -34,9 +43,14 @@ class LQR(AssessablePolicy):
         return None if why_no_bound(self.case) else self.predicted_objective
 
     def act(self, observations: Floats) -> Floats:
+        if self._regulator:
+            return self._model.action(
+                self._regulator.setpoints(observations, self.step_of(observations))
+            )
+        reach = self.case.schedule.ahead[-1] + 1
         setpoints = np.empty((len(observations), self.action_size))
         for step, members in by_step(self.step_of(observations)):
-            seen, ahead = observations[members], self._stages[step : step + PREVIEW_STEPS]
+            seen, ahead = observations[members], self._stages[step : step + reach]
             setpoints[members] = self._model.state(seen) @ ahead[0].gain.T + self._feed[step]
             change = self._model.forecast_change(seen, step, len(ahead))
             if change is not None:
@@ -44,6 +58,11 @@ class LQR(AssessablePolicy):
         return self._model.action(setpoints)
 
     def linear_law(self) -> LinearLaw:
+        if self._regulator:
+            raise InputError(
+                f"No linear model holds the ramps and batteries of the case '{self.case.name}', "
+                "so LQR's objective there cannot be predicted. Use evaluate()."
+            )
         gains = on_observation(self.case, riccati.gains_of(self._stages))
         return LinearLaw(self._feed, gains, follows_forecast=True)
 

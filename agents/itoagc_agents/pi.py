@@ -36,7 +36,7 @@ class PI(AssessablePolicy):
             if gain is not None and not (isinstance(gain, int | float) and np.isfinite(gain)):
                 raise InputError(f"{name} must be a finite number, not {gain!r}.")
         areas = self.case.areas
-        reserve = self.case.bounds.reserve @ areas.generators
+        reserve = self.case.bounds.reserve @ self.case.units.by_area
         self._per_reserve = np.divide(1.0, reserve, out=np.zeros(len(areas)), where=reserve > 0)
         self._area = (
             action_columns(self.case, "areas")[0] if action == "generators" else slice(None)

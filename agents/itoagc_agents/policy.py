@@ -68,7 +68,7 @@ class Policy(ABC):
         return observations[:, part] * self.layout.scale[part]
 
     def setpoints(self, actions: ArrayLike) -> Floats:
-        """What actions send to each generator, per unit on 100 MVA."""
+        """What actions ask of each unit, per unit on 100 MVA. A ramp may then hold it back."""
         bounds, column = self.case.bounds, action_columns(self.case, self.action_mode)[0]
         entries = np.clip(np.asarray(actions, np.float64), -1.0, 1.0)[..., column]
         if self.action_mode != "dispatch":
@@ -78,7 +78,7 @@ class Policy(ABC):
         sizes = np.sign(entries) * (lines["slope"] * entries - offsets)
         for area in np.unique(column):
             level[..., column == area] = sizes[..., column == area].max(axis=-1, keepdims=True)
-        return np.asarray(np.clip(np.sign(entries) * level, *bounds.generator.T))
+        return np.asarray(np.clip(np.sign(entries) * level, *bounds.setpoint.T))
 
     def _as_batch(self, observation: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
         given = np.asarray(observation, dtype=np.float64)

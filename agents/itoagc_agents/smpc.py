@@ -6,6 +6,9 @@
 
 Away from the limits it is the LQR. Noise cannot be removed if it arrives within the step, or
 before a set-point has passed the delay and the lags. Nor can the error of an estimated state.
+
+Where set-points have ramps or draw on batteries, the window must reach minutes ahead. It is then a
+`RampedPlan`, which holds those as constraints too.
 """
 
 import math
@@ -15,27 +18,32 @@ from dataclasses import replace
 import numpy as np
 
 from itoagc_agents.optimisation import riccati
+from itoagc_agents.optimisation.decisions import Decisions
 from itoagc_agents.policy import Policy
+from itoagc_agents.ramped_plan import RampedPlan
 from itoagc_agents.receding import RecedingPolicy
+from itoagc_agents.regulator import Prices, Regulator
 from itoagc_agents.risk import calibrate, require_kappa
 from itoagc_gym.case.loading import CaseSource
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.kalman import KalmanFilter
 from itoagc_gym.linear.loop import variances
-from itoagc_gym.linear.model import StepModel
+from itoagc_gym.linear.model import StepModel, is_rationed
 from itoagc_gym.linear.noise import case_noise
 
 _MOST_TIGHTENING = 0.45  # of the band's width from each side, so that some of the band is left
+_PRICES = Prices(ramp=0.0, range=0.02, charge=0.1)
 
 
 class SMPC(RecedingPolicy):
     """
     Args:
-        horizon: The window's length in steps.
+        horizon: The window's length in steps, or with ramps or batteries, in moves.
         kappa: The tightening, in standard deviations.
         risk: The share of episodes that may violate. It replaces κ, which is then found by
             simulation.
+        prices: With ramps or batteries, the `Regulator`'s, which keep some of each in hand.
     """
 
     def __init__(
@@ -45,11 +53,18 @@ class SMPC(RecedingPolicy):
         *,
         kappa: float = 3.5,
         risk: float | None = None,
+        prices: tuple[float, float, float] = _PRICES,
     ) -> None:
         with one_thread():
             super().__init__(case, horizon)
-            self._stages = riccati.solve_stages(self._model, self.case.steps, terminal=True)
-            self._feed = riccati.feedforward(self._model, self._stages, self._model.announced)
+            model, self._plan = self._model, None
+            if is_rationed(self.case):
+                self._plan = RampedPlan(Regulator(model, prices), self.horizon)
+                self._gain = self._plan.regulator.stage.gain[:, : len(model.F)]
+            else:
+                self._stages = riccati.solve_stages(model, self.case.steps, terminal=True)
+                self._feed = riccati.feedforward(model, self._stages, model.announced)
+                self._gain = self._stages[0].gain
         self.kappa, self._risk = require_kappa(kappa), risk
         self.allow_for(None, behind=self)
 
@@ -67,6 +82,11 @@ class SMPC(RecedingPolicy):
 
         design(self.kappa if self._risk is None else calibrate(design, self.case, self._risk))
 
+    def _decide(self, observations: Floats) -> Decisions:
+        if self._plan is None:
+            return super()._decide(observations)
+        return Decisions(*self._plan.solve(observations, self.step_of(observations), self._margins))
+
     def _problem(self, step: int) -> tuple[Sequence[riccati.Stage], Floats]:
         window = slice(step, step + self.horizon)
         return self._stages[window], self._feed[window]
@@ -75,7 +95,7 @@ class SMPC(RecedingPolicy):
         """(window, rows): each output's scatter under the LQR, from the latest noise and the
         estimate's error alone."""
         model: StepModel = self._model
-        gain, start = self._stages[0].gain, None
+        gain, start = self._gain, None
         if estimator is not None:
             # Feedback acts on the estimate, which starts on the plan while the state starts off it.
             start = np.pad(estimator.error_covariance, (0, len(model.F)))

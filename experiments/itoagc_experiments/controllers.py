@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 
-from itoagc_agents import DC, LQR, MPC, PI, SBSP, SMPC, Estimated, LinearPolicy, Policy, SCPOpt
+from itoagc_agents import AGC, DC, LQR, MPC, PI, SBSP, SMPC, Estimated, LinearPolicy, Policy, SCPOpt
 from itoagc_agents.rl.shipped import NAMES, load_shipped, shipped_names
 from itoagc_gym import Case
+from itoagc_gym.linear.model import is_rationed
 
 
 def _estimated(build: Callable[[Case], Policy], case: Case) -> Policy:
@@ -13,8 +14,9 @@ def _estimated(build: Callable[[Case], Policy], case: Case) -> Policy:
 
 
 CONTROLLERS: dict[str, Callable[[Case], Policy]] = {
-    "none": LinearPolicy,
+    "none": partial(LinearPolicy, observation="operator"),
     "pi": PI,
+    "agc": AGC,
     "dc": DC,
     "mpc": MPC,
     "scp-opt": SCPOpt,
@@ -27,8 +29,12 @@ CONTROLLERS: dict[str, Callable[[Case], Policy]] = {
     "smpc-kf": partial(_estimated, SMPC),
     **{name: partial(load_shipped, name) for name in NAMES},
 }
+# The other planners say nothing that scp-opt does not, and mpc's window is too short for a ramp.
+_CONTROL_ROOM = ("none", "pi", "agc", "scp-opt", "lqg", "smpc", "smpc-kf")
 
 
 def default_names(case: Case) -> list[str]:
-    """Every controller designed from the model, and the agents trained for this very case."""
-    return [name for name in CONTROLLERS if name not in NAMES] + shipped_names(case)
+    """The controllers that suit the case, and the agents trained for this very one."""
+    if is_rationed(case) or case.settings.telemetry.is_on:
+        return [*_CONTROL_ROOM, *shipped_names(case)]
+    return [name for name in CONTROLLERS if name not in (*NAMES, "agc")] + shipped_names(case)

@@ -21,7 +21,7 @@ from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear import loop
 from itoagc_gym.linear.equivalent import plant_under
 from itoagc_gym.linear.feedback import LinearLaw, as_state_feedback, carried_over
-from itoagc_gym.linear.model import step_model
+from itoagc_gym.linear.model import is_rationed, step_model
 from itoagc_gym.linear.noise import case_noise, with_squares
 from itoagc_gym.wind.laws import Gaussian
 from itoagc_gym.wind.moments import Order
@@ -149,7 +149,7 @@ def assess(case: CaseSource, policy: Any = None, order: Order = "exact") -> Asse
 def law_on(case: Case, policy: Any) -> LinearLaw:
     """A linear policy as a law on this case's observation. None stands for no control."""
     if policy is None:
-        shape = (len(case.fleet), observation_layout(case, "state").size)
+        shape = (len(case.units), observation_layout(case, "state").size)
         law = LinearLaw(np.zeros((case.steps, shape[0])), [np.zeros(shape)] * case.steps)
     elif isinstance(policy, type):
         raise InputError(f"{policy.__name__} is a class. Build the policy on the case first.")
@@ -166,6 +166,16 @@ def law_on(case: Case, policy: Any) -> LinearLaw:
 
 def why_approximate(case: Case) -> str | None:
     """Why the linear model's moments are not the simulator's, if they are not."""
+    if is_rationed(case):
+        return "the set-points' ramps or the batteries' energy make the plant nonlinear"
+    if case.settings.hidden.response or case.settings.hidden.delivery:
+        return "the plant has hidden parameters"
+    if case.settings.telemetry.is_on:
+        return "the meters are not exact"
+    if case.schedule.knot_std:
+        return "each episode has a forecast of its own"
+    if case.schedule.trips.share and case.schedule.trips.largest:
+        return "a trip comes at most once, and the model takes it as one more random load step"
     if not case.fleet.is_linear:
         return "dead bands, ramp rates or output limits make the plant nonlinear"
     if case.farms.recording is not None:

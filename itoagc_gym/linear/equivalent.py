@@ -25,7 +25,7 @@ from itoagc_gym.common.errors import InputWarning
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear import loop
 from itoagc_gym.linear.feedback import LinearLaw, as_state_feedback
-from itoagc_gym.linear.model import step_model
+from itoagc_gym.linear.model import plant_with, step_model
 from itoagc_gym.linear.noise import Noise, case_noise
 from itoagc_gym.wind.moments import Order
 
@@ -36,7 +36,7 @@ _MOST_PARTS = 8
 
 class Equivalent(NamedTuple):
     gains: Floats
-    """(3, generators), as `Plant.with_gains` takes them: of dead bands, stops and ramp limits."""
+    """(3, generators), of dead bands, stops and ramp limits."""
     residual_variance: Floats
     """Of what the gains miss in each generator, as if it were added to its set-point."""
 
@@ -59,7 +59,7 @@ def plant_under(case: Case, law: LinearLaw, order: Order = "exact") -> Plant:
     """The linear plant that best stands for the case's own while this law controls it."""
     if case.fleet.is_linear:
         return case.plant
-    return case.plant.with_gains(*linearise(case, case_noise(case, order), lambda _: law).gains)
+    return plant_with(case, linearise(case, case_noise(case, order), lambda _: law).gains)
 
 
 def linearise(
@@ -70,11 +70,13 @@ def linearise(
     No stop or ramp limit gets less than `least_gain`: at zero, its unit would not move at all.
     """
     fine, gains = _sampled_finely(case), np.ones((3, len(case.fleet)))
+    if replace(case.fleet, has_hidden_response=False).is_linear:
+        return Equivalent(gains, np.zeros(len(case.fleet)))
     # A loop can have a second answer, a lasting swing. Start from rest, as an episode does.
     gains[0, case.fleet.dead_band_hz * case.fleet.governor > 0] = 0.0
     pace, last_change = 1.0, np.zeros_like(gains)
     for _ in range(_MOST_ROUNDS):
-        plant = case.plant.with_gains(*gains)
+        plant = plant_with(case, gains)
         with one_thread(), np.errstate(over="ignore", invalid="ignore"):
             fitted, residual = _fitted(fine, plant, gains, noise, law_for(plant))
         fitted[1:] = np.maximum(fitted[1:], least_gain)

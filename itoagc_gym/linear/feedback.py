@@ -7,13 +7,13 @@ import numpy as np
 
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.observation import Layout, observation_layout
-from itoagc_gym.case.schedule import PREVIEW_STEPS
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.linear.kalman import KalmanFilter
 from itoagc_gym.linear.model import StepModel
 
 STATE_PARTS = ("wind", "angles", "frequencies", "lags", "queue", "load")
+_UNMODELLED = {"power", "setpoints", "charge", "true_charge", "lost", "response", "delivery"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class LinearLaw:
 
 def carried_over(law: LinearLaw, own: Case, case: Case) -> LinearLaw:
     """A law made for `own`, on the observation of another case that has all that it reads."""
-    if len({(len(each.fleet), each.steps, each.settings.time.step_s) for each in (own, case)}) > 1:
+    if len({(len(each.units), each.steps, each.settings.time.step_s) for each in (own, case)}) > 1:
         raise InputError(
             "The policy was made for other generators, another step or another horizon. "
             "Build it on this case."
@@ -54,7 +54,7 @@ def carried_over(law: LinearLaw, own: Case, case: Case) -> LinearLaw:
             "Build it on this case."
         )
     distinct = {id(gain): gain for gain in law.gains}
-    moved = {key: np.zeros((len(case.fleet), new.size)) for key in distinct}
+    moved = {key: np.zeros((len(case.units), new.size)) for key in distinct}
     for name, part in old.slices.items():
         is_squared = name == "wind" and law.square_gain is not None
         if not (is_squared or any(gain[:, part].any() for gain in distinct.values())):
@@ -72,7 +72,8 @@ def carried_over(law: LinearLaw, own: Case, case: Case) -> LinearLaw:
 
 def state_columns(layout: Layout) -> Ints:
     """Where the model's state is in a "state" observation."""
-    parts = [layout.slices[name] for name in STATE_PARTS if name in layout.slices]
+    slices = layout.slices
+    parts = [slices.get(f"true_{name}", slices[name]) for name in STATE_PARTS if name in slices]
     return np.concatenate([np.arange(part.start, part.stop) for part in parts])
 
 
@@ -92,6 +93,12 @@ def as_state_feedback(model: StepModel, law: LinearLaw) -> tuple[StepModel, list
     columns = state_columns(layout)
     reads = np.zeros((layout.size, len(model.F)))
     reads[columns, np.arange(len(columns))] = 1.0
+    reads[layout.slices["wind"], case.plant.wind] = np.eye(len(case.farms))
+    for name in _UNMODELLED & layout.slices.keys():
+        if any(gain[:, layout.slices[name]].any() for gain in distinct.values()):
+            raise InputError(
+                f"The linear model has no '{name}' for a gain to read. Use evaluate()."
+            )
     reads[layout.slices["frequency"], : case.plant.states] = case.plant.frequency[
         :, : case.plant.states
     ]
@@ -105,11 +112,11 @@ def as_state_feedback(model: StepModel, law: LinearLaw) -> tuple[StepModel, list
         reads = np.hstack([reads, np.eye(layout.size)[:, ace]])
     on_state = {key: gain @ reads for key, gain in distinct.items()}
 
-    preview = case.schedule.preview(case.schedule.injection)
+    preview, ahead = case.schedule.preview(case.schedule.injection), case.schedule.ahead
     offsets = law.offsets.copy()
     for step, gain in enumerate(law.gains):
         offsets[step] += gain[:, 0] * step * case.settings.time.step_s
-        offsets[step] += gain[:, layout.slices["forecast"]] @ preview[step:][:PREVIEW_STEPS].ravel()
+        offsets[step] += gain[:, layout.slices["forecast"]] @ preview[step + ahead].ravel()
     return model, [on_state[id(gain)] for gain in law.gains], offsets
 
 

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itoagc_gym.case.observation import observation_layout
+from itoagc_gym.case.observation import meter_noise, observation_layout
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.model import StepModel
 from itoagc_gym.linear.noise import case_noise
 
 _RESOLUTION = 1e-3
-"""The noise that each meter is taken to have, in the observation's units. Some readings follow
+"""The least noise that a meter is taken to have, in the observation's units. Some readings follow
 from the others, as one area's ACE does from Δf, so with none Cov(m) would have no inverse."""
 _SETTLED = 1e-4
 
@@ -32,6 +32,8 @@ class Meters(NamedTuple):
     columns: Ints
     scale: Floats
     noise_std: Floats
+    lost: slice
+    """Where the observation flags a lost scan, if the case has any."""
 
 
 def meters_of(model: StepModel) -> Meters:
@@ -46,7 +48,9 @@ def meters_of(model: StepModel) -> Meters:
     layout = observation_layout(model.case, "operator")
     columns = np.concatenate([np.arange(layout.size)[layout.slices[name]] for name in by_part])
     C, D, H = (np.vstack(matrices) for matrices in zip(*by_part.values(), strict=True))
-    return Meters(C, D, H, columns, layout.scale[columns], _RESOLUTION * layout.scale[columns])
+    noise, scale = meter_noise(model.case), layout.scale[columns]
+    noise_std = np.hypot(np.concatenate([noise[name] for name in by_part]), _RESOLUTION * scale)
+    return Meters(C, D, H, columns, scale, noise_std, layout.slices.get("lost", slice(0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +77,7 @@ class KalmanFilter:
         model, meters, known = self.model, self.meters, self.model.known
         expected = estimates @ meters.C.T + setpoints @ meters.D.T
         innovations = self._measured(observations) - expected - announced @ meters.H[:, :known].T
+        innovations[(observations[:, meters.lost] > 0.5).any(axis=1)] = 0.0
         predicted = estimates @ model.F.T + setpoints @ model.G.T + announced @ model.E[:, :known].T
         return predicted + innovations @ self.gain.T, innovations
 

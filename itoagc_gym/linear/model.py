@@ -5,6 +5,7 @@
 The state s is [wind, angles, frequencies, lags, queue, load], as in the observation. The drive e
 is [announced power at each site, unannounced load steps, the wind's kicks]. The outputs y are
 those of each sample of the step in turn, and the objective is a weighted sum of their squares.
+A hidden parameter has the mean of its range.
 """
 
 from collections.abc import Mapping
@@ -54,6 +55,8 @@ class StepModel:
         result[self.rows["ace_mw"]] = settings.objective.ace * settings.time.sample_interval_s
         result[self.rows["ace_mw"][-1]] += settings.objective.terminal_ace * last_step
         result[self.rows["setpoint_mw"][-1]] = settings.objective.control * settings.time.step_s
+        if "move_mw" in self.rows:
+            result[self.rows["move_mw"][-1]] = self.case.units.move
         return result
 
     def limits(self) -> Floats:
@@ -61,6 +64,8 @@ class StepModel:
         bounds, result = self.case.bounds, np.full((len(self.C), 2), [-np.inf, np.inf])
         result[np.hstack([self.rows[name] for name in _LIMITED])] = bounds.stacked
         result[self.rows["setpoint_mw"][-1]] = np.outer(bounds.reserve, [-1.0, 1.0])
+        if "move_mw" in self.rows:
+            result[self.rows["move_mw"][-1]] = np.outer(self.case.units.ramp, [-1.0, 1.0])
         return np.ascontiguousarray(result.T)
 
     def describe_limit(self, step: int, row: int, sign: float) -> str:
@@ -73,9 +78,11 @@ class StepModel:
             what = f"frequency limit of {limit:g} Hz"
         elif name == "flow_mw":
             what = f"limit of {limit * BASE_MVA:g} MW on {network.line_name(entry)}"
+        elif name == "generation_mw":
+            what = f"limit of {limit * BASE_MVA:g} MW on {network.generator_name(entry)}"
         else:
-            kind = "limit" if name == "generation_mw" else "set-point limit"
-            what = f"{kind} of {limit * BASE_MVA:g} MW on {network.generator_name(entry)}"
+            kind = "set-point limit" if name == "setpoint_mw" else "limit on a step's move"
+            what = f"{kind} of {limit * BASE_MVA:g} MW on {self.case.units.names[entry]}"
         time_s = step * time.step_s + (sample + 1) * time.sample_interval_s
         return f"the {'upper' if sign > 0 else 'lower'} {what} at t = {time_s:g} s"
 
@@ -96,16 +103,30 @@ class StepModel:
         )
 
 
+def is_rationed(case: Case) -> bool:
+    """Whether a set-point has a ramp or draws on a battery, which no linear model can show."""
+    return bool(np.isfinite(case.units.ramp).any() or len(case.units.batteries))
+
+
+def plant_with(case: Case, gains: Floats | None = None) -> Plant:
+    """With gains (3, generators) for the dead bands, the stops and the ramp limits."""
+    response = case.settings.hidden.response
+    if gains is None and response is None:
+        return case.plant
+    dead_band, stops, ramp = np.ones((3, len(case.fleet))) if gains is None else gains
+    return case.plant.with_gains(dead_band * np.mean(response or 1.0), stops, ramp)
+
+
 def step_model(
     case: Case, plant: Plant | None = None, more_outputs: Mapping[str, Floats] | None = None
 ) -> StepModel:
     """`more_outputs` are matrices on [x, u, p], as the plant's own are."""
-    plant, schedule, generators = plant or case.plant, case.schedule, len(case.fleet)
+    plant, schedule, units = plant or plant_with(case), case.schedule, len(case.units)
     held, kicked = case.sample_matrices if plant is case.plant else discretise(plant, case.farms)
     ages, loads = case.setpoint_ages, schedule.unannounced
     x, queue, load, u, known, jumps, *kicks = consecutive(
-        *(plant.states, case.queue_length * generators, loads),
-        *(generators, schedule.known, loads),
+        *(plant.states, case.queue_length * units, loads),
+        *(units, schedule.known, loads),
         *[kicked.shape[1]] * len(ages),
     )
 
@@ -116,9 +137,12 @@ def step_model(
     sent = np.vstack([pick(u), pick(queue)])
     load_now = pick(load) + pick(jumps)
     sites = np.vstack([pick(known), -load_now])
+    delivery = np.ones((units, 1))
+    delivery[: case.units.battery_entries.start] = np.mean(case.settings.hidden.delivery or 1.0)
+    moves = {"move_mw": sent[:units] - sent[units : 2 * units]} if case.units.moves_matter else {}
     state, samples = pick(x), []
     for age, kick in zip(ages, kicks, strict=True):
-        inputs = np.vstack([sent[age * generators : (age + 1) * generators], sites])
+        inputs = np.vstack([delivery * sent[age * units : (age + 1) * units], sites])
         state = held @ np.vstack([state, inputs])
         state[:, kick] += kicked
         whole = np.vstack([state, inputs])
@@ -126,7 +150,8 @@ def step_model(
             "frequency_hz": plant.frequency @ whole,
             "generation_mw": plant.generation @ whole,
             "flow_mw": plant.flow @ whole,
-            "setpoint_mw": sent[:generators],
+            "setpoint_mw": sent[:units],
+            **moves,
             "ace_mw": plant.ace @ whole,
             "wind_mw": state[plant.wind] + sites[: schedule.farms],
             **{name: matrix @ whole for name, matrix in (more_outputs or {}).items()},

@@ -11,7 +11,6 @@ from itoagc_gym.case.case import Case
 from itoagc_gym.case.loading import CaseSource, load_case
 from itoagc_gym.case.observation import Layout, observation_layout
 from itoagc_gym.case.plant import Plant
-from itoagc_gym.case.schedule import PREVIEW_STEPS
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.common.errors import InputError, suggest
 from itoagc_gym.linear.assessment import law_on
@@ -77,14 +76,14 @@ class LinearModel(StepModel):
             "angles": machines[1:],
             "frequencies": machines,
             "lags": self._lags,
-            "queue": [f"{name}, step -{age}" for age in ages for name in generators],
+            "queue": [f"{name}, step -{age}" for age in ages for name in self._units],
             "load": self._sites[self.known :],
         }
         return _signals({part: entries[part] for part in STATE_PARTS})
 
     @cached_property
     def inputs(self) -> Signals:
-        return _signals({"setpoint": self._generators})
+        return _signals({"setpoint": self._units})
 
     @cached_property
     def drives(self) -> Signals:
@@ -104,7 +103,8 @@ class LinearModel(StepModel):
             "frequency": ["system"],
             "generation": self._generators,
             "flow": list(map(case.network.line_name, range(len(case.network.line_from)))),
-            "setpoint": self._generators,
+            "setpoint": self._units,
+            "move": self._units,
             "ace": list(case.areas.names),
             "wind": self._farms,
         }
@@ -130,18 +130,33 @@ class LinearModel(StepModel):
         """The action that sends u."""
         return np.asarray(setpoints, np.float64) / self.case.bounds.reserve
 
+    def preview_change(self, observations: Floats, step: int) -> Floats:
+        """(batch, the preview's entries): the observed forecast less the case's."""
+        part = self._layout.slices["forecast"]
+        expected = self._preview[step + self.case.schedule.ahead].ravel()
+        change = observations[:, part] * self._layout.scale[part] - expected
+        change[np.abs(change) <= 1e-6 * np.abs(expected)] = 0.0  # float32's rounding
+        return change
+
+    def by_farm(self, change: Floats, steps: int) -> Floats:
+        """(steps, batch, farms) from `preview_change`, in straight lines between its points.
+
+        Beyond the last point a drawn forecast stays where it is, and any other is the case's.
+        """
+        schedule, farms = self.case.schedule, self.case.farms
+        beyond = None if schedule.knot_std else 0.0
+        points = np.eye(len(schedule.ahead))
+        lines = [np.interp(np.arange(steps), schedule.ahead, each, right=beyond) for each in points]
+        # A change in an area's forecast is shared among its farms by their ratings.
+        ratings = schedule.site_area[: len(farms)].T * farms.rating
+        shares = ratings / np.maximum(ratings.sum(axis=1, keepdims=True), 1e-300)
+        at_points = change.reshape(len(change), len(points), -1) @ shares
+        return np.asarray(np.tensordot(lines, at_points, (0, 1)))
+
     def forecast_change(self, observations: Floats, step: int, steps: int) -> Floats | None:
         """(steps, batch, farms): the observed forecast less the case's, or None if they agree."""
-        part, expected = self._layout.slices["forecast"], self._preview[step:][:PREVIEW_STEPS]
-        change = observations[:, part] * self._layout.scale[part] - expected.ravel()
-        change[np.abs(change) <= 1e-6 * np.abs(expected.ravel())] = 0.0  # float32's rounding
-        if not change.any():
-            return None
-        # A change in an area's forecast is shared among its farms by their ratings.
-        ratings = self.case.schedule.site_area[: len(self.case.farms)].T * self.case.farms.rating
-        shares = ratings / np.maximum(ratings.sum(axis=1, keepdims=True), 1e-300)
-        by_farm = change.reshape(len(change), *expected.shape).swapaxes(0, 1)[:steps] @ shares
-        return np.pad(by_farm, ((0, steps - len(by_farm)), (0, 0), (0, 0)))
+        change = self.preview_change(observations, step)
+        return self.by_farm(change, steps) if change.any() else None
 
     def __repr__(self) -> str:
         parts = ("states", "inputs", "drives", "outputs")
@@ -162,8 +177,15 @@ class LinearModel(StepModel):
 
     @property
     def _generators(self) -> list[str]:
-        buses = enumerate(self.case.network.generator_bus, 1)
-        return [f"generator {number} at bus {bus}" for number, bus in buses]
+        buses, first = self.case.network.generator_bus, len(self.case.fleet)
+        first -= len(self.case.units.batteries)
+        kinds = (("generator", buses[:first]), ("battery", buses[first:]))
+        return [f"{kind} {n} at bus {bus}" for kind, own in kinds for n, bus in enumerate(own, 1)]
+
+    @property
+    def _units(self) -> list[str]:
+        generators = self._generators
+        return [generators[index] for index in self.case.units.generator]
 
     @property
     def _lags(self) -> list[str]:

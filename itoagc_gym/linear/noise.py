@@ -68,7 +68,7 @@ def case_noise(case: Case, order: moments.Order = "exact", *, loads: bool = True
         varying = np.sqrt(1 - steady**2)
         shared = np.outer(steady, steady) + correlation**2 * np.outer(varying, varying)
         correlation = correlation * shared
-    load_variance = schedule.random_rate[schedule.known :] * schedule.random_std**2
+    load_variance = schedule.jump_variance[schedule.known :]
     return Noise(load_variance * (loads and order != 0), _by_step(case, variance, 2), correlation)
 
 
@@ -94,7 +94,7 @@ def with_squares(model: StepModel, noise: Noise) -> tuple[StepModel, Noise, Floa
             to_end = to_end @ substep
         F[farm, [farm, states + farm]] = to_end
     E = np.hstack([np.zeros((count, first_kick)), kicked.reshape(count, 2 * substeps * count)])
-    larger = model.with_states(F, np.zeros((count, len(case.fleet))), E, np.zeros(count))
+    larger = model.with_states(F, np.zeros((count, len(case.units))), E, np.zeros(count))
     noise = replace(
         noise,
         with_square=_by_step(case, [square.with_kick for square in each], 3),

@@ -1,0 +1,90 @@
+"""AGC as utilities run it: filtered ACE, PI, sharing within ramps, and batteries on the rest."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from itoagc_agents.agc_law import Law, Tuning
+from itoagc_agents.agc_search import search
+from itoagc_agents.policy import Policy
+from itoagc_agents.turns import require_turn
+from itoagc_gym import Case, InputError, load_case
+from itoagc_gym.case.loading import CaseSource
+from itoagc_gym.common.arrays import Floats, Ints
+from itoagc_gym.common.errors import suggest
+from itoagc_gym.simulation.seeds import require_count
+
+_CONTROL_ROOM = Tuning(ki=np.array([0.06, 0.04, 0.015]))
+"""What `AGC("ieee118-control-room").tuned(episodes=96, rounds=12)` finds."""
+
+
+class _Call(NamedTuple):
+    steps: Ints
+    observations: Floats
+    memory_before: Floats
+    memory_after: Floats
+
+
+class AGC(Policy):
+    """`settings` are any of `Tuning`'s. With none, it searches for them all, unless the case has
+    the units, the step and the objective of `ieee118-control-room`, for which they are known.
+
+    It has a memory. Give it each step's observation in turn, with each episode in its own row.
+    """
+
+    def __init__(self, case: CaseSource, **settings: Any) -> None:
+        super().__init__(case, "generators", "operator")
+        given = {name: self._checked(name, value) for name, value in settings.items()}
+        is_known = _is_like_the_control_room(self.case)
+        usual = Tuning(ki=0.1 / self.case.settings.time.step_s)
+        self.tuning = (_CONTROL_ROOM if is_known else usual)._replace(**given)
+        self._law = Law(self.case)
+        self._last: _Call | None = None
+        if not (given or is_known):
+            self.tuning = self.tuned().tuning
+
+    def tuned(self, episodes: int = 16, rounds: int = 6) -> "AGC":
+        """The AGC that a search from this one finds on tuning wind. A zero stays zero."""
+        require_count("episodes", episodes)
+        require_count("rounds", rounds)
+        found = search(self.case.without_replay(), self.tuning, episodes, rounds)
+        return AGC(self.case, **found._asdict())
+
+    def reset(self) -> None:
+        """Forget the episodes in hand."""
+        self._last = None
+
+    def act(self, observations: Floats) -> Floats:
+        steps, last = np.rint(observations[:, 0] * self._steps).astype(np.int64), self._last
+        require_turn("AGC", steps, observations, last and (last.steps, last.observations))
+        before = np.zeros((len(steps), self._law.memory_size))
+        if last is not None and steps.any():
+            before = np.where((steps == last.steps)[:, None], last.memory_before, last.memory_after)
+            before[steps == 0] = 0.0
+        setpoints, after = self._law.advance(self.tuning, before, observations)
+        self._last = _Call(steps, observations.copy(), before, after)
+        return setpoints / self.case.bounds.reserve
+
+    def _checked(self, name: str, value: Any) -> Floats:
+        if name not in Tuning._fields:
+            raise InputError(f"AGC has no setting {name!r}. {suggest(name, Tuning._fields)}")
+        areas = len(self.case.areas)
+        try:
+            result = np.array(np.broadcast_to(value, areas), float)
+        except (TypeError, ValueError):
+            result = np.full(1, np.nan)
+        if not np.all((result >= 0) & np.isfinite(result)):
+            raise InputError(
+                f"{name} must be a number from zero up, or one for each of {areas} areas, not "
+                f"{value!r:.60}."
+            )
+        return result
+
+
+def _is_like_the_control_room(case: Case) -> bool:
+    def essentials(own: Case) -> tuple[object, ...]:
+        settings = own.settings
+        return settings.regulation, settings.objective, settings.time.step_s, own.areas.names
+
+    has_batteries = len(case.units.batteries) > 0
+    return has_batteries and essentials(case) == essentials(load_case("ieee118-control-room"))
