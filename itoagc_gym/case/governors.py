@@ -82,6 +82,8 @@ def linearise_governors(
             ),
             "are dispatched at their upper limit, yet respond both ways unless grid.output_mw "
             "stops them": governor.constants.get("PMAX", np.inf) <= constants.P0,
+            "are dispatched at their lower limit, yet respond both ways unless grid.output_mw "
+            "stops them": governor.constants.get("PMIN", -np.inf) >= constants.P0,
             "give a part of their power to no machine, so it is left out": governor.second is None
             and any(table["second_power"].inputs.values() if "second_power" in table else ()),
         }

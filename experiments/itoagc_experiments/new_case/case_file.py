@@ -17,7 +17,8 @@ _COMMENTS = {
     "grid.areas": "The network file's own areas.",
     "grid.inertia_s": "Assumed, for the generators that no file gives one.",
     "grid.transient_reactance_pu": "Assumed, for the generators that no file gives one.",
-    "grid.governor_mw_per_hz": "A generator has no governor unless the dynamics give it one.",
+    "grid.governor_mw_per_hz": "A generator that the dynamics give no governor has none, and "
+    "follows a set-point at once.",
     "grid.droop": "Assumed, as is the kind: no file gives a governor.",
     "grid.damping_mw_per_hz": "How the load follows the frequency: not at all.",
     "wind.rating_mw": f"Of each farm: at most {sizing.WIND_SHARE:.0%} of an area's generation. "

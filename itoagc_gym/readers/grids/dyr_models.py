@@ -4,22 +4,22 @@ import math
 
 _ROUND_ROTOR = "- - - - H D - - Xdp - - - - -"
 _SALIENT_POLE = "- - - H D - - Xdp - - - -"
-_IEEEG1 = "JBUS M K T1 T2 T3 - - PMAX - T4 K1 K2 T5 K3 K4 T6 K5 K6 T7 K7 K8"
+_IEEEG1 = "JBUS M K T1 T2 T3 - - PMAX PMIN T4 K1 K2 T5 K3 K4 T6 K5 K6 T7 K7 K8"
 _LAYOUTS = {
     "GENCLS": "H D",
     "GENROU": _ROUND_ROTOR,
     "GENROE": _ROUND_ROTOR,
     "GENSAL": _SALIENT_POLE,
     "GENSAE": _SALIENT_POLE,
-    "TGOV1": "R T1 PMAX - T2 T3 Dt",
-    "GAST": "R T1 T2 - - - PMAX - Dturb",
+    "TGOV1": "R T1 PMAX PMIN T2 T3 Dt",
+    "GAST": "R T1 T2 - - - PMAX PMIN Dturb",
     "HYGOV": "R r Tr Tf Tg - - - Tw At Dturb qNL",
     "GGOV1": "Rselect Flag R Tpelec - - Kpgov Kigov Kdgov Tdgov - - Tact Kturb Wfnl Tb Tc Teng "
     "- - - - Dm - - Kimw - - - Trate db - - - -",
     "IEEEG1": _IEEEG1,
-    "IEEEG2": "K T1 T2 T3 PMAX - T4",
+    "IEEEG2": "K T1 T2 T3 PMAX PMIN T4",
     "IEEEG3": "Tg Tp - - - - R r Tr Tw a11 a13 a21 a23",
-    "IEESGO": "T1 T2 T3 T4 T5 T6 K1 K2 K3 PMAX -",
+    "IEESGO": "T1 T2 T3 T4 T5 T6 K1 K2 K3 PMAX PMIN",
 }
 REDUCED_MODELS = frozenset(_LAYOUTS)
 """Those that grid.reduced_dynamics reads."""
@@ -35,7 +35,10 @@ LAYOUTS = {model: layout.split() for model, layout in _LAYOUTS.items()}
 
 INVERTERS = ("REGC", "WT3G", "WT4G", "GEWTG", "PVG", "DERA", "CBEST")
 """How the names of their models start."""
-SIGNED = ("D", "Dt", "Dturb", "Dm", "T2", "Tc", "Rselect", "K2", "K3", "a13", "a21", "PMAX")
+SIGNED = (
+    *("D", "Dt", "Dturb", "Dm", "T2", "Tc", "Rselect", "K2", "K3", "a13", "a21"),
+    *("PMAX", "PMIN"),
+)
 DIVISORS = {"HYGOV": ("r", "Tr", "At"), "IEEEG3": ("Tg", "a23"), "GGOV1": ("Kturb",)}
 """The constants that must be above zero."""
 LEFT_OUT = {
