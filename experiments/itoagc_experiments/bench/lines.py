@@ -9,22 +9,33 @@ from itoagc_experiments.bench.probes import Line, Probe, make_probe
 
 def all_lines(*, quick: bool) -> list[Line]:
     """A quick run has a tenth of the horizon and far fewer episodes, so no target applies to it."""
-    return [*env_lines(quick), *_solver_lines(quick), *_growth_lines(quick)]
+    return [*env_lines(quick), *_solver_lines(quick), *_tight_lines(quick), *_growth_lines(quick)]
 
 
 def _design(label: str, controller: str = "scp-opt", **options: Any) -> Probe:
     return make_probe("solvers", "design_s", label, controller=controller, **options)
 
 
+def _realistic(quick: bool) -> dict[str, Any]:
+    return {"preset": "ieee118-realistic"} | ({"horizon_s": 88} if quick else {})
+
+
+def _baselines(quick: bool) -> tuple[Probe, Probe]:
+    return (
+        make_probe("solvers", "plain_dc_s", "Plain DC", horizon_s=10 if quick else 100),
+        make_probe("solvers", "plain_mpc_step_s", "Plain MPC step", steps=1 if quick else 3),
+    )
+
+
 def _solver_lines(quick: bool) -> list[Line]:
     horizon_s = 10 if quick else 100
     design = partial(_design, horizon_s=horizon_s)
     decision = partial(make_probe, "solvers", "decision_s", episodes=2 if quick else 50)
-    dc = make_probe("solvers", "plain_dc_s", "Plain DC", horizon_s=horizon_s)
-    step = make_probe("solvers", "plain_mpc_step_s", "Plain MPC step", steps=1 if quick else 3)
+    dc, step = _baselines(quick)
     three_areas = design("SCP-opt design, three areas", preset="ieee118-3area")
     mpc = decision("MPC decision, 99th percentile", controller="mpc")
     smpc = decision("SMPC decision, 99th percentile", controller="smpc")
+    pi = _design("PI's search, realistic case", "pi", **_realistic(quick))
     arguments = ["leaderboard", *(["--episodes", "20"] if quick else [])]
     leaderboard = make_probe("whole", "command_s", "itoagc leaderboard", arguments=arguments)
     return [
@@ -33,7 +44,46 @@ def _solver_lines(quick: bool) -> list[Line]:
         Line("sbsp-100", design("SBSP(100) design", "sbsp-100"), "s", dc, "speed-up", 4),
         Line("mpc", mpc, "s", step, "speed-up", 500),
         Line("smpc", smpc, "s", step, "speed-up", 500),
+        Line("pi-search", pi, "s", dc, "cost", 0.5),
         Line("leaderboard", leaderboard, "s", dc, "speed-up", 1, most_mb=1000),
+    ]
+
+
+def _tight_lines(quick: bool) -> list[Line]:
+    dc, step = _baselines(quick)
+
+    def decision(controller: str, which: str, **limits: float) -> Probe:
+        ((name, mw),) = limits.items()
+        return make_probe(
+            "solvers",
+            "decision_s",
+            f"{controller.upper()} with {name} = {mw}, {which} decision",
+            controller=controller,
+            episodes=1,
+            percentile={"slowest": 100, "mean": None}[which],
+            limits=limits,
+            time={"horizon_s": 30 if quick else 100},
+        )
+
+    line_mw = 5 if quick else 30
+    label = f"SCP-opt's refusal, realistic case with line_mw = {line_mw}"
+    refusal = make_probe("solvers", "refusal_s", label, line_mw=line_mw, **_realistic(quick))
+    saturated = [
+        Line(
+            f"saturated-{name}-{which}",
+            decision(name, which, generator_mw=0.5),
+            "s",
+            step,
+            "speed-up",
+            10,
+        )
+        for which in ("mean", "slowest")
+        for name in ("mpc", "smpc")
+    ]
+    return [
+        Line("tight-lines", decision("smpc", "slowest", line_mw=10), "s", step, "cost", 2),
+        *saturated,
+        Line("refusal", refusal, "s", dc, "cost", 2),
     ]
 
 

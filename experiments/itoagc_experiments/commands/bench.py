@@ -23,11 +23,11 @@ def command(
 ) -> None:
     """Measure the envs' and controllers' speed beside their baselines. It takes some minutes."""
     from itoagc_experiments.bench import study, tables
-    from itoagc_gym.common.output import prepare_folder, write_text
+    from itoagc_gym.common.output import prepare_folder, together, write_text
 
     chosen = study.choose_lines(lines, quick=quick)
     if out:
-        prepare_folder(out)
+        prepare_folder(out, ["bench.json", "bench.md"])
     if repeats is None:
         repeats = 1 if quick else 3
     document = study.run_bench(chosen, repeats, quick=quick, progress=tell)
@@ -38,7 +38,8 @@ def command(
         for note in tables.notes(document):
             console().print(f"\n{plain(note)}", soft_wrap=True)
     if out:
-        write_text(out / "bench.json", to_json(document))
-        write_text(out / "bench.md", tables.markdown(document))
+        with together():
+            write_text(out / "bench.json", to_json(document))
+            write_text(out / "bench.md", tables.markdown(document))
     if any(line["error"] for line in document["lines"]):
         raise typer.Exit(1)
