@@ -6,6 +6,7 @@ subject to  every limit at every sample
 
 from itoagc_agents.design import design_model
 from itoagc_agents.optimisation.planner import MAX_ROUNDS, Planner
+from itoagc_agents.optimisation.storage import with_charge
 from itoagc_agents.planned import PlannedPolicy
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
 from itoagc_gym.case.loading import CaseSource
@@ -30,7 +31,7 @@ class DC(PlannedPolicy):
     ) -> None:
         super().__init__(case)
         with one_thread():
-            model = design_model(self.case, "none")
+            model = with_charge(design_model(self.case, "none"))
             if wants_cvxpy(solver, amend):
                 from itoagc_agents.programs.deterministic import dc_plan
 

@@ -15,6 +15,7 @@ from itoagc_agents.optimisation import riccati
 from itoagc_agents.optimisation.decisions import Decisions
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
 from itoagc_agents.receding import RecedingPolicy
+from itoagc_gym import InputError
 from itoagc_gym.case.loading import CaseSource
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
@@ -41,6 +42,8 @@ class MPC(RecedingPolicy):
     ) -> None:
         with one_thread():
             super().__init__(case, horizon)
+            if len(self.case.units.batteries):
+                raise InputError("MPC does not hold a battery's energy. Use SMPC, which does.")
             model, horizon, drive = self._model, self.horizon, self._model.announced
             if wants_cvxpy(solver, amend):
                 from itoagc_agents.programs import deterministic

@@ -21,7 +21,7 @@ PolicyClass = Literal["affine", "quadratic"]
 class PlannedPolicy(AssessablePolicy):
     """u_k = U0[k] + F1ᵀ Z + F2ᵀ Z², per unit on 100 MVA, with Z the farms' deviations.
 
-    `U0` is (steps, generators); `F1` and `F2` are (farms, generators). The paper's F2 also has
+    `U0` is (steps, units); `F1` and `F2` are (farms, units). The paper's F2 also has
     products of two farms. For independent farms those only add variance, so their gains are zero.
     """
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itoagc_agents.optimisation import riccati
+from itoagc_agents.optimisation.storage import with_charge
 from itoagc_agents.policy import by_step
 from itoagc_gym import Case, InputError, LinearModel
 from itoagc_gym.case.observation import observation_layout
@@ -108,22 +109,12 @@ def _checked(prices: tuple[float, float, float]) -> Prices:
 
 
 def _priced(linear: LinearModel, prices: Prices, usual_power: float) -> StepModel:
-    """With each battery's charge as a last state and a last output. Its losses are left out."""
-    case, (states, units) = linear.case, linear.G.shape
-    count, step_s = len(case.units.batteries), case.settings.time.step_s
-    F, E = np.eye(count, states + count, states), np.zeros((count, linear.E.shape[1]))
-    G = -np.eye(units)[case.units.battery_entries] * step_s / case.units.batteries.energy[:, None]
-    model = linear.with_states(F, G, E, np.zeros(count))
-
+    case, model = linear.case, with_charge(linear)
     shares = np.zeros(len(model.C))
+    shares[model.rows["charge"]] = prices.charge / 0.5**2
     shares[model.rows["setpoint_mw"][-1]] = prices.range / case.bounds.reserve**2
     if "move_mw" in model.rows:
         shares[model.rows["move_mw"][-1]] = prices.ramp / case.units.ramp**2
-    usual_cost = case.settings.objective.ace * step_s * usual_power**2
-    weights = np.append(model.weights(last_step=False), np.zeros(count))
-    weights += usual_cost * np.append(shares, np.full(count, prices.charge / 0.5**2))
-    C, D, H = np.vstack([model.C, F]), np.vstack([model.D, G]), np.vstack([model.H, E])
-    rows = model.rows | {"charge": len(model.C) + np.arange(count)[None]}
-    return _Priced(
-        case, model.plant, model.F, model.G, model.E, C, D, H, model.start, rows, weights
-    )
+    usual_cost = case.settings.objective.ace * case.settings.time.step_s * usual_power**2
+    weights = model.weights(last_step=False) + usual_cost * shares
+    return _Priced(**vars(model), priced_weights=weights)

@@ -10,6 +10,7 @@ from itoagc_agents.design import design_model
 from itoagc_agents.optimisation.plan import Plan
 from itoagc_agents.optimisation.planner import MAX_ROUNDS, Planner
 from itoagc_agents.optimisation.sample_spread import SampleSpread
+from itoagc_agents.optimisation.storage import with_charge
 from itoagc_agents.planned import PlannedPolicy, PolicyClass
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
 from itoagc_gym import Case, InputError
@@ -48,7 +49,7 @@ class SBSP(PlannedPolicy):
         if is_quadratic:
             require_fourth_moments(self.case.farms.laws)
         with one_thread():
-            model, who = design_model(self.case, "wind"), f"SBSP({scenarios})"
+            model, who = with_charge(design_model(self.case, "wind")), f"SBSP({scenarios})"
             kicks = scenario_kicks(self.case, scenarios, seed)
             wind = _wind_paths(model, kicks)
             features = np.concatenate([wind, wind**2], axis=2) if is_quadratic else wind

@@ -17,6 +17,7 @@ from itoagc_agents.design import design_model
 from itoagc_agents.optimisation.moment_spread import MomentSpread
 from itoagc_agents.optimisation.plan import Plan
 from itoagc_agents.optimisation.planner import MAX_ROUNDS, Planner
+from itoagc_agents.optimisation.storage import with_charge
 from itoagc_agents.planned import PlannedPolicy, PolicyClass
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
 from itoagc_agents.risk import calibrate, require_kappa
@@ -66,8 +67,7 @@ class SCPOpt(PlannedPolicy):
         self.kappa = _kappa(gamma, kappa)
         is_quadratic, is_plain = self._is_quadratic(policy), wants_cvxpy(solver, amend)
         with one_thread():
-            model = design_model(self.case, "wind")
-            fed_back: StepModel = model
+            model = fed_back = with_charge(design_model(self.case, "wind"))
             noise = case_noise(self.case, order, loads=False)
             features, means = np.arange(len(self.case.farms)), _mean_wind(self.case)
             if is_quadratic:

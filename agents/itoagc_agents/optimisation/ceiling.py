@@ -35,6 +35,8 @@ def _cost(model: StepModel, ace: Floats, setpoints: Floats) -> float:
     """Of outputs of these sizes at every step."""
     sizes = np.zeros(len(model.C))
     sizes[model.rows["ace_mw"]], sizes[model.rows["setpoint_mw"]] = ace, setpoints
+    if "move_mw" in model.rows:
+        sizes[model.rows["move_mw"]] = 2 * setpoints
     weights = (model.case.steps - 1) * model.weights(last_step=False)
     weights += model.weights(last_step=True)
     return float(weights[weights > 0] @ sizes[weights > 0] ** 2)

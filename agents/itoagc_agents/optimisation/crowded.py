@@ -52,7 +52,7 @@ class CrowdedWindow:
         solve = partial(interior.minimise, gram, room, tolerance=SOLVED / 5)
 
         def is_hopeless(prices: Floats) -> bool:
-            return self._is_hopeless(gram, room, prices * ~is_range)
+            return self._is_hopeless(gram, room, prices * ~np.isin(rows, outputs.first_move))
 
         prices = None if is_relaxed else solve(_RIDGE, start=1.0, is_hopeless=is_hopeless)
         if prices is not None and _RIDGE * prices.max() <= SOLVED / 2:

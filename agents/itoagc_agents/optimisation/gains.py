@@ -38,6 +38,16 @@ def memory_steps(model: StepModel, features: int) -> int:
     return model.case.steps
 
 
+def priced_rows(model: StepModel) -> Ints:
+    """The outputs in the objective, but for the set-points themselves."""
+    rows = model.rows
+    return (
+        np.append(rows["ace_mw"], rows["move_mw"][-1])
+        if "move_mw" in rows
+        else rows["ace_mw"].ravel()
+    )
+
+
 def impulse_response(model: StepModel, rows: Ints, lags: int) -> Floats:
     """h, as (lags, rows, generators)."""
     result, adjoint = [model.D[rows]], model.C[rows]
@@ -53,8 +63,8 @@ class LaggedMoments:
 
     features: Floats
     """(lags, features, lags, features): Σ E φ_{k−ℓ} φ_{k−m}ᵀ."""
-    ace: Floats
-    """(lags, rows, features): Σ E δy⁰_k φ_{k−ℓ}ᵀ, for the rows of the ACE."""
+    priced: Floats
+    """(lags, rows, features): Σ E δy⁰_k φ_{k−ℓ}ᵀ, for the `priced_rows`."""
 
 
 class GainSpace:
@@ -64,14 +74,14 @@ class GainSpace:
         lags, features = every.features.shape[:2]
         self._model, self._lags, self.shape = model, lags, (model.G.shape[1], features)
         self.size, self._settled = self.shape[0] * features, last.features
-        rows, running = model.rows["ace_mw"].ravel(), model.weights(last_step=False)
+        rows, running = priced_rows(model), model.weights(last_step=False)
         terminal = model.weights(last_step=True) - running
         control = running[model.rows["setpoint_mw"][-1]]
 
         hessian = np.kron(np.diag(control), every.features[0, :, 0])
         slope, h = np.zeros(self.shape), impulse_response(model, rows, lags)
         for weights, moments in ((running[rows], every), (terminal[rows], last)):
-            slope += np.einsum("lrg,lrp->gp", h * weights[:, None], moments.ace)
+            slope += np.einsum("lrg,lrp->gp", h * weights[:, None], moments.priced)
             _add_variances(hessian, h, weights, moments.features)
         # Features that never vary, or vary as one, leave their gains free; this keeps them small.
         diagonal = np.diag(hessian)

@@ -21,13 +21,14 @@ class PlanningLimits:
     size: Floats
     """The unit in which an excess is measured."""
     is_range: Bools
-    """The action's range, which no plan can exceed."""
+    """The action's range and its ramps, which no plan can exceed."""
 
     @classmethod
     def of(cls, model: StepModel) -> "PlanningLimits":
         lower, upper = model.limits()
         size = np.where(np.isfinite(upper), np.maximum(-lower, upper), 1.0)
-        is_range = np.isin(np.arange(len(size)), model.rows["setpoint_mw"])
+        own = [model.rows[name] for name in ("setpoint_mw", "move_mw") if name in model.rows]
+        is_range = np.isin(np.arange(len(size)), own)
         return cls(lower + HAIR * size, upper - HAIR * size, size, is_range)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from itoagc_agents.optimisation.gains import GainSpace, LaggedMoments, memory_steps
+from itoagc_agents.optimisation.gains import GainSpace, LaggedMoments, memory_steps, priced_rows
 from itoagc_agents.optimisation.kick_variances import KickVariances, are_kicks_few
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.loop import variances
@@ -67,12 +67,12 @@ class MomentSpread:
     def _lagged(self, with_features: Floats) -> LaggedMoments:
         """From Σ_k cov(s_{k−ℓ}, φ_{k−ℓ}) for each lag ℓ."""
         model, lags, count = self._model, self._lags, len(self._features)
-        features, ace = np.zeros((lags, count, lags, count)), []
-        own, seen = with_features[:, self._features], model.C[model.rows["ace_mw"].ravel()]
+        features, priced = np.zeros((lags, count, lags, count)), []
+        own, seen = with_features[:, self._features], model.C[priced_rows(model)]
         for gap in range(lags):
             older = np.arange(gap, lags)
             features[older - gap, :, older] = own[gap:]
             features[older, :, older - gap] = own[gap:].transpose(0, 2, 1)
-            ace.append(seen @ with_features[gap])
+            priced.append(seen @ with_features[gap])
             own, seen = self._decay @ own, seen @ model.F
-        return LaggedMoments(features, np.array(ace))
+        return LaggedMoments(features, np.array(priced))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from itoagc_agents.optimisation.gains import GainSpace, LaggedMoments, memory_steps
+from itoagc_agents.optimisation.gains import GainSpace, LaggedMoments, memory_steps, priced_rows
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.model import StepModel
 
@@ -18,19 +18,19 @@ class SampleSpread:
         self._lags = lags = memory_steps(model, count)
         self._padded = np.concatenate([np.zeros((lags, scenarios, count)), features])
 
-        rows = model.rows["ace_mw"].ravel()
+        rows = priced_rows(model)
         free = np.array(list(self._scatter(np.zeros((model.G.shape[1], count)), rows)))
-        products, with_ace = np.zeros((lags * count,) * 2), np.zeros((lags * count, len(rows)))
+        products, with_priced = np.zeros((lags * count,) * 2), np.zeros((lags * count, len(rows)))
         for step in range(steps):
             lagged = self._padded[step + lags : step : -1].transpose(0, 2, 1).reshape(-1, scenarios)
             last = lagged @ lagged.T / scenarios, lagged @ free[step] / scenarios
             products += last[0]
-            with_ace += last[1]
+            with_priced += last[1]
         every, final = (
             LaggedMoments(
                 a.reshape(lags, count, lags, count), b.reshape(lags, count, -1).swapaxes(1, 2)
             )
-            for a, b in ((products, with_ace), last)
+            for a, b in ((products, with_priced), last)
         )
         self._space = GainSpace(model, every, final)
         self.size, self.gains = self._space.size, self._space.gains

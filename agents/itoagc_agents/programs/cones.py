@@ -18,7 +18,7 @@ from cvxpy.atoms.sum_squares import sum_squares
 
 from itoagc_agents.optimisation.plan import Plan
 from itoagc_agents.programs.choice import Amend
-from itoagc_agents.programs.path import Grid, Start, path, setpoint_range, within
+from itoagc_agents.programs.path import Grid, Start, either_way, path, within, within_charge
 from itoagc_agents.programs.program import Program, require_solvable
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.model import StepModel
@@ -31,8 +31,8 @@ class ConeProgram:
     def __init__(self, model: StepModel, noise: Noise, features: Ints, amend: Amend | None) -> None:
         self._model, self._amend, case = model, amend, model.case
         self._grid = Grid(case, model.plant)
-        self._gains_shape = len(features), len(case.fleet)
-        gains, cones = len(features) * len(case.fleet), case.steps * len(model.C)
+        self._gains_shape = len(features), len(case.units)
+        gains, cones = len(features) * len(case.units), case.steps * len(model.C)
         require_solvable(
             self._grid.coefficients(case.steps) + cones * gains**2 // 2,
             f"{cones:,} cones in {gains:,} gains",
@@ -44,7 +44,7 @@ class ConeProgram:
         case, rows = self._model.case, self._model.rows
         time, weight = case.settings.time, case.settings.objective
         setpoints, gains = (
-            cp.Variable((case.steps, len(case.fleet))),
+            cp.Variable((case.steps, len(case.units))),
             cp.Variable(self._gains_shape),
         )
         mean = path(self._grid, Start.of_episode(case), setpoints)
@@ -69,8 +69,16 @@ class ConeProgram:
         constraints = [
             *mean.dynamics,
             *within(case.bounds.stacked, mean.limited, margins(self._roots[:, limited])),
-            *within(setpoint_range(case), setpoints, margins(sent)),
+            *within(either_way(case.bounds.reserve), setpoints, margins(sent)),
         ]
+        if case.units.moves_matter:
+            moves = self._roots[:, rows["move_mw"][-1]]
+            objective += sum_squares(scatter(moves * np.sqrt(case.units.move)[:, None, None]))
+            constraints += within(either_way(case.units.ramp), mean.moves, margins(moves))
+        if len(case.units.batteries):
+            constraints += within_charge(
+                case, setpoints, margins(self._roots[:, rows["charge"][0]])
+            )
         program = Program.of(case, mean, objective, constraints, gains=gains)
         program.amended(self._amend).solve(who)
         return Plan(np.asarray(setpoints.value), np.asarray(gains.value).T, program.effort())

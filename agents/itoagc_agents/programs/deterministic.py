@@ -12,7 +12,7 @@ from cvxpy.atoms.sum_squares import sum_squares
 
 from itoagc_agents.optimisation.plan import Plan
 from itoagc_agents.programs.choice import Amend
-from itoagc_agents.programs.path import Grid, Start, limits, path, setpoint_range, within
+from itoagc_agents.programs.path import Grid, Start, limits, own_limits, path, within
 from itoagc_agents.programs.program import Program, require_solvable, solve
 from itoagc_gym import InfeasibleError, ItoAGCError, LinearModel
 from itoagc_gym.common.arrays import Floats
@@ -25,7 +25,7 @@ def best_setpoints(
     grid: Grid, start: Start, steps: int, amend: Amend | None = None, who: str = "A plan"
 ) -> tuple[Floats, Program]:
     """(steps, generators), and the solved program."""
-    case, setpoints = grid.case, cp.Variable((steps, len(grid.case.fleet)))
+    case, setpoints = grid.case, cp.Variable((steps, len(grid.case.units)))
     mean = path(grid, start, setpoints)
     constraints = mean.dynamics + limits(case, mean)
     program = Program.of(case, mean, mean.objective, constraints, first_step=start.step)
@@ -37,13 +37,13 @@ def least_breaking_setpoints(
     grid: Grid, start: Start, steps: int, amend: Amend | None = None
 ) -> Floats:
     """Where the limits cannot be held: the least squared excesses, each as a share of its limit,
-    and only then the least objective. The set-points' range and what `amend` adds stay hard."""
+    and only then the least objective. Ranges, ramps and what `amend` adds stay hard."""
     case = grid.case
-    mean = path(grid, start, cp.Variable((steps, len(case.fleet))))
+    mean = path(grid, start, cp.Variable((steps, len(case.units))))
     bounds = case.bounds.stacked
     sizes = np.nan_to_num(np.abs(bounds).max(axis=1), posinf=1.0)
     excess = cp.Variable(mean.limited.shape)
-    constraints = mean.dynamics + within(setpoint_range(case), mean.setpoints)
+    constraints = mean.dynamics + own_limits(case, mean)
     constraints += within(bounds, mean.limited, -excess @ np.diag(sizes))
     program = Program.of(case, mean, mean.objective, constraints, first_step=start.step)
     solve(sum_squares(excess), program.amended(amend).constraints, "MPC")
@@ -82,5 +82,5 @@ class WindowProgram:
 
 
 def _require_short(grid: Grid, steps: int, remedy: str) -> None:
-    what = f"a plan of {steps:,} steps for {len(grid.case.fleet)} generators"
+    what = f"a plan of {steps:,} steps for {len(grid.case.units)} generators"
     require_solvable(grid.coefficients(steps), what, remedy)

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.cumsum import cumsum
 from cvxpy.atoms.affine.vstack import vstack
 from cvxpy.atoms.sum_squares import sum_squares
 
 from itoagc_agents.optimisation.limits import HAIR
+from itoagc_agents.optimisation.storage import charging, sure_room
 from itoagc_gym import Case
 from itoagc_gym.case.observation import observation_layout
 from itoagc_gym.case.plant import Plant, discretise
@@ -46,7 +48,7 @@ class Start:
 
     @classmethod
     def of_episode(cls, case: Case) -> "Start":
-        queue = np.zeros((case.queue_length, len(case.fleet)))
+        queue = np.zeros((case.queue_length, len(case.units)))
         return cls(0, case.start_state, queue, _power(case, 0, unannounced=0.0))
 
     @classmethod
@@ -56,20 +58,23 @@ class Start:
         values = observation * layout.scale
 
         def read(*names: str) -> Floats:
-            return np.concatenate([values[layout.slices.get(name, slice(0))] for name in names])
+            parts = (layout.slices.get(f"true_{name}") or layout.slices.get(name) for name in names)
+            return np.concatenate([values[part or slice(0)] for part in parts])
 
         step = int(np.clip(round(observation[0] * case.steps), 0, case.steps - 1))
         power = _power(case, step, read("load"))
         if change is not None:
             power[: len(change), : change.shape[1]] += change
-        queue = read("queue").reshape(-1, len(case.fleet))[::-1]
+        queue = read("queue").reshape(-1, len(case.units))[::-1]
         return cls(step, read("wind", "angles", "frequencies", "lags"), queue, power)
 
 
 @dataclass(frozen=True, eq=False)
 class Path:
     setpoints: cp.Expression
-    """(steps, generators)."""
+    """(steps, units)."""
+    moves: cp.Expression
+    """Each set-point less the one before."""
     dynamics: list[cp.Constraint]
     objective: cp.Expression
     ace: cp.Expression
@@ -87,6 +92,11 @@ def path(grid: Grid, start: Start, setpoints: cp.Expression, kicks: Floats | Non
 
     sent = vstack([start.queue, setpoints]) if len(start.queue) else setpoints
     acting = sent[(samples - case.settings.delay_samples) // per_step + len(start.queue)]
+    if delivery := case.settings.hidden.delivery:
+        is_generator = np.arange(len(case.units)) < case.units.battery_entries.start
+        acting = acting @ np.diag(np.where(is_generator, np.mean(delivery), 1.0))
+    before = start.queue[-1:] if len(start.queue) else np.zeros((1, len(case.units)))
+    moves = setpoints - vstack([before, setpoints])[:-1]
     power = start.power[samples // per_step]
     states = cp.Variable((len(samples) + 1, plant.states))
 
@@ -100,9 +110,11 @@ def path(grid: Grid, start: Start, setpoints: cp.Expression, kicks: Floats | Non
     ace = times(plant.ace, states[1:])
     objective = weight.ace * time.sample_interval_s * sum_squares(ace)
     objective += weight.control * time.step_s * sum_squares(setpoints)
+    if case.units.move.any():
+        objective += sum_squares(moves @ np.diag(np.sqrt(case.units.move)))
     if start.step + steps == case.steps:
         objective += weight.terminal_ace * sum_squares(ace[-1])
-    return Path(setpoints, dynamics, objective, ace, times(grid.limited, states[1:]))
+    return Path(setpoints, moves, dynamics, objective, ace, times(grid.limited, states[1:]))
 
 
 def within(
@@ -110,17 +122,35 @@ def within(
 ) -> list[cp.Constraint]:
     """Each column inside its row of (lower, upper) by its margins, and by a hair."""
     finite = np.flatnonzero(np.isfinite(bounds[:, 1]))
+    if not len(finite):
+        return []
     lower, upper = (1 - HAIR) * bounds[finite].T[:, None]
     values, margin = outputs[:, finite], 0.0 if margins is None else margins[:, finite]
     return [values >= lower + margin, values <= upper - margin]
 
 
-def setpoint_range(case: Case) -> Floats:
-    return np.outer(case.bounds.reserve, [-1.0, 1.0])
+def either_way(sizes: Floats) -> Floats:
+    return np.outer(sizes, [-1.0, 1.0])
+
+
+def own_limits(case: Case, path: Path) -> list[cp.Constraint]:
+    """The set-points' ranges and ramps, and the batteries' energy."""
+    ranges = within(either_way(case.bounds.reserve), path.setpoints)
+    ramps = within(either_way(case.units.ramp), path.moves)
+    return ranges + ramps + within_charge(case, path.setpoints)
+
+
+def within_charge(
+    case: Case, setpoints: cp.Expression, margins: cp.Expression | None = None
+) -> list[cp.Constraint]:
+    """For a plan from the episode's start."""
+    if not len(case.units.batteries):
+        return []
+    return within(sure_room(case), cumsum(setpoints @ charging(case).T, axis=0), margins)
 
 
 def limits(case: Case, path: Path) -> list[cp.Constraint]:
-    return within(case.bounds.stacked, path.limited) + within(setpoint_range(case), path.setpoints)
+    return within(case.bounds.stacked, path.limited) + own_limits(case, path)
 
 
 def _power(case: Case, step: int, unannounced: Floats | float) -> Floats:

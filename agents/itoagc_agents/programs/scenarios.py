@@ -24,11 +24,11 @@ def sbsp_plan(
     # Each coefficient of a set-point comes again for each gain that moves the set-point.
     require_solvable(
         count * grid.coefficients(steps, per_setpoint=1 + width),
-        f"{count:,} scenarios of {steps:,} steps for {len(case.fleet)} generators",
+        f"{count:,} scenarios of {steps:,} steps for {len(case.units)} generators",
         "Take fewer scenarios, a shorter time.horizon_s or a smaller grid",
     )
-    setpoints = cp.Variable((steps, len(case.fleet)))
-    gains = cp.Variable((width, len(case.fleet)))
+    setpoints = cp.Variable((steps, len(case.units)))
+    gains = cp.Variable((width, len(case.units)))
     samples = steps * case.settings.time.samples_per_step
     paths = [
         path(grid, start, setpoints + features[:, at] @ gains, kicks[:, at].reshape(samples, -1))
@@ -36,11 +36,11 @@ def sbsp_plan(
     ]
     constraints = [row for each in paths for row in each.dynamics + limits(case, each)]
 
-    objective, ace, limited = (
+    moves, objective, ace, limited = (
         sum(getattr(each, name) for each in paths) / count
-        for name in ("objective", "ace", "limited")
+        for name in ("moves", "objective", "ace", "limited")
     )
-    mean = Path(setpoints, [], objective, ace, limited)
+    mean = Path(setpoints, moves, [], objective, ace, limited)
     program = Program.of(case, mean, objective, constraints, gains=gains)
     program.amended(amend).solve(who)
     return Plan(np.asarray(setpoints.value), np.asarray(gains.value).T, program.effort())
