@@ -45,7 +45,7 @@ class Player:
     def seen(self, observation: Floats32) -> Floats32:
         """The env's observation, in the policy's scales and bound."""
         if self.conversion:
-            observation = (observation * self.conversion.observation).astype(np.float32)
+            observation = self.conversion.seen(observation).astype(np.float32)
         return bounded(observation, self.observation_bound)
 
     def sent(self, action: Any) -> Floats:

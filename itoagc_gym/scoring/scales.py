@@ -1,22 +1,27 @@
 """What a policy's numbers stand for, so that it keeps its MW and Hz on another case."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from itoagc_gym.case.actions import action_columns
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.observation import observation_layout
-from itoagc_gym.common.arrays import Floats
+from itoagc_gym.common.arrays import Floats, Ints, consecutive
 from itoagc_gym.common.errors import InputError
 
 
 class Conversion(NamedTuple):
-    """Factors on the env's observation, and on the policy's action."""
+    """Which entries of the env's observation the policy sees, and factors on those and on its
+    action."""
 
+    entries: Ints
     observation: Floats
     action: Floats
+
+    def seen(self, observation: Any) -> Floats:
+        return np.take(observation, self.entries, axis=-1) * self.observation
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +46,8 @@ class Scales:
     def conversion(self, case: Case, action: str, observation: str) -> Conversion | None:
         """For a policy with these scales to run on `case`. None if it needs none."""
         present = Scales.of(case, action, observation)
-        if present._sizes() != self._sizes():
+        entries = self._entries_of(present)
+        if entries is None or len(self.action) != len(present.action):
             raise InputError(
                 f"The policy was made for the case '{self.case_name}', whose observations or "
                 f"actions are laid out otherwise than those of '{case.name}'. Build it on this "
@@ -50,10 +56,26 @@ class Scales:
         own, other = (np.hstack(list(each.observation.values())) for each in (self, present))
         if np.array_equal(own, other) and np.array_equal(self.action, present.action):
             return None
-        return Conversion(other / own, self.action / np.maximum(present.action, 1e-300))
+        sent = self.action / np.maximum(present.action, 1e-300)
+        return Conversion(entries, other[entries] / own, sent)
 
-    def _sizes(self) -> tuple[list[tuple[str, int]], int]:
-        return [(name, len(part)) for name, part in self.observation.items()], len(self.action)
+    def _entries_of(self, other: "Scales") -> Ints | None:
+        """Where this observation's entries stand in the other's, if they all do.
+
+        Behind a longer delay more set-points are on their way. The newest come first, and those
+        are the ones that the policy knows of.
+        """
+        own, others = (
+            {name: len(part) for name, part in each.observation.items()} for each in (self, other)
+        )
+        if "queue" in others:
+            shown = others | {"queue": min(own.setdefault("queue", 0), others["queue"])}
+        else:
+            shown = others
+        if own != shown:
+            return None
+        parts = zip(consecutive(*others.values()), shown.values(), strict=True)
+        return np.concatenate([part.start + np.arange(size) for part, size in parts])
 
 
 def older_model_hint(case: Case) -> str:

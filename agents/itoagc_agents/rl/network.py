@@ -80,7 +80,7 @@ class NetworkPolicy(Policy):
 
     def act(self, observations: Floats) -> Floats:
         conversion = self._conversion
-        seen = observations * conversion.observation if conversion else observations
+        seen = conversion.seen(observations) if conversion else observations
         actions = self._recalling(observations, seen) if self.memory else self._forward(seen)
         return actions * conversion.action if conversion else actions
 
