@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 RESULTS := experiments/results
+ROOM := $(RESULTS)/ieee118-control-room
 
 .PHONY: leaderboard setup test lint agents results
 
@@ -32,7 +33,9 @@ results: $(VENV)/.dev
 	$(BIN)/itoagc leaderboard --episodes 10000 --out $(RESULTS)/ieee118-long
 	$(BIN)/itoagc leaderboard --case ieee118-3area --episodes 10000 --out $(RESULTS)/ieee118-3area
 	$(BIN)/itoagc leaderboard --case ieee118-realistic --out $(RESULTS)/ieee118-realistic
-	rm $(RESULTS)/ieee118-*/leaderboard.html
+	$(BIN)/itoagc leaderboard --case ieee118-control-room --workers 2 --out $(ROOM)
+	$(BIN)/itoagc leaderboard --case ieee118-control-room --robustness --workers 2 --out $(ROOM)
+	rm -r $(RESULTS)/ieee118-*/*.html $(ROOM)/sweep-rows $(ROOM)/robustness.png
 	$(BIN)/python -m itoagc_experiments.risk_study
 	$(BIN)/itoagc paper --out $(RESULTS)/paper
 	$(BIN)/itoagc bench --out runs/bench

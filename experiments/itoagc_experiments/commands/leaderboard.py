@@ -12,9 +12,9 @@ def command(
         str | None,
         option(
             "A,B",
-            "From none, pi, dc, mpc, scp-opt, scp-opt-1, sbsp-10, sbsp-100, lqr, lqg, smpc, "
-            "smpc-kf and the trained ppo, sac, td3, ppo-safe, ppo-full, ppo-dispatch. Default: all "
-            "that were made for the case.",
+            "From none, pi, agc, dc, mpc, scp-opt, scp-opt-1, sbsp-10, sbsp-100, lqr, lqg, smpc, "
+            "smpc-kf and the trained ppo, sac, td3, ppo-safe, ppo-full, ppo-dispatch, "
+            "ppo-residual. Default: all that were made for the case.",
         ),
     ] = None,
     policy: Annotated[
@@ -82,7 +82,9 @@ def command(
     design_case: Annotated[
         str | None, option("CASE", "Build the controllers on this case, and score them on --case.")
     ] = None,
-    episodes: Annotated[int, option("N", "Episodes for each row.")] = 1000,
+    episodes: Annotated[
+        int | None, option("N", "Episodes for each row. Default: 1000, or 200 with --robustness.")
+    ] = None,
     seed: Annotated[int, option("N", "Chooses the wind.")] = 0,
     out: Annotated[Path | None, option("DIR", "Write JSON, CSV, Markdown and a web page.")] = None,
     sweep: Annotated[
@@ -93,6 +95,14 @@ def command(
             "it is plotted, and resumes after an interruption.",
         ),
     ] = None,
+    robustness: Annotated[
+        bool,
+        flag(
+            "--robustness",
+            "Score the same controllers, not retuned, with half the inertia, twice the wind, "
+            "heavier tails, a longer delay and frozen meters.",
+        ),
+    ] = False,
     reuse_mine: Annotated[
         bool,
         flag(
@@ -119,10 +129,11 @@ def command(
         of_policies=PolicyOptions(action, observation, observation_bound, wrap, normalize, batched),
         check=check,
         against=against,
-        episodes=episodes,
+        episodes=(200 if robustness else 1000) if episodes is None else episodes,
         seed=seed,
         out=out,
         sweep=sweep,
+        robustness=robustness,
         reuse_mine=reuse_mine,
         workers=workers,
         cluster=cluster,

@@ -126,7 +126,7 @@ def _objective_axis(axes: Axes, objectives: Sequence[float]) -> None:
         if max(objectives) < 100 * min(objectives):
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
         axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.7g}"))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axes.set_ylabel("Objective")
     _quiet(axes)
 

@@ -34,15 +34,16 @@ class Entrant:
     """If so, it may keep a memory, and depend on anything."""
 
 
-def choose_entrants(options: Options, case: Case, home: Case) -> list[Entrant]:
-    """For the table of `case`. `home` is the design case, or else the case before any sweep.
+def choose_entrants(options: Options, built_on: Case, home: Case) -> list[Entrant]:
+    """`home` is the design case, or else the case before any sweep: trained agents are its own.
 
     Everything that can be refused is refused here, before any controller is designed.
     """
-    built_on = case if options.design_case is None else home
     given = options.controllers
     names = default_names(built_on) if given is None else _known_names(given)
-    trained_at_home = set() if built_on == home else {*shipped_names(home)} - {*shipped_names(case)}
+    trained_at_home = (
+        set() if built_on == home else {*shipped_names(home)} - {*shipped_names(built_on)}
+    )
     entrants = [
         Entrant(name, partial(CONTROLLERS[name], home if name in trained_at_home else built_on))
         for name in names

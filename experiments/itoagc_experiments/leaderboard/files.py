@@ -13,9 +13,8 @@ _TABLES = ("json", "csv", "md")
 _LEAST_BYTES = 30_000  # the files of a single row take more
 
 
-def prepare(folder: Path, *, is_sweep: bool) -> None:
-    stem = "sweep" if is_sweep else "leaderboard"
-    names = [f"{stem}.{kind}" for kind in (*_TABLES, "html", *["png"] * is_sweep)]
+def prepare(folder: Path, stem: str) -> None:
+    names = [f"{stem}.{kind}" for kind in (*_TABLES, "html", *["png"] * (stem != "leaderboard"))]
     prepare_folder(folder, [*names, *(f"{stem}-partial.{kind}" for kind in _TABLES)], _LEAST_BYTES)
 
 
@@ -45,7 +44,7 @@ def write_all(folder: Path, document: Document, traces: dict[str, Trace]) -> Pat
 
 
 def _stem(document: Document) -> str:
-    return "sweep" if "sweep" in document else "leaderboard"
+    return next((kind for kind in ("robustness", "sweep") if kind in document), "leaderboard")
 
 
 def _write_tables(stem: Path, document: Document) -> None:
@@ -53,4 +52,4 @@ def _write_tables(stem: Path, document: Document) -> None:
     with together():
         write_text(stem.with_suffix(".json"), to_json(document))
         write_text(stem.with_suffix(".csv"), to_csv(document))
-        write_text(stem.with_suffix(".md"), markdown(document.get("tables", [document])))
+        write_text(stem.with_suffix(".md"), markdown(document))

@@ -1,9 +1,9 @@
 """Tables as Markdown."""
 
 import re
-from collections.abc import Iterable
 
 from itoagc_experiments.documents import markdown_table
+from itoagc_experiments.leaderboard.robustness_tables import robustness_tables
 from itoagc_experiments.leaderboard.scoring import FORMAT, Document
 from itoagc_experiments.leaderboard.tables import Table, heading, tables
 
@@ -11,12 +11,16 @@ from itoagc_experiments.leaderboard.tables import Table, heading, tables
 _MARKUP = re.compile(r"[\\`*_\[\]<>|&~$#@]|:(?=//)|(?<=www)\.|^[-+](?= )")
 
 
-def markdown(documents: Iterable[Document]) -> str:
+def markdown(document: Document) -> str:
+    """Of one table, or of a sweep's."""
+    sections = [(heading(each), tables(each)) for each in document.get("tables", [document])]
+    if "robustness" in document:
+        sections.insert(0, (heading(document), robustness_tables(document)))
     blocks = [f"<!-- itoagc leaderboard, format {FORMAT} -->"]
-    for document in documents:
-        blocks.append(f"## {_text(heading(document))}")
-        for table in tables(document):
-            blocks += [f"### {table.title}", _grid(table)]
+    for title, its_tables in sections:
+        blocks.append(f"## {_text(title)}")
+        for table in its_tables:
+            blocks += [f"### {_text(table.title)}", _grid(table)]
             blocks += map(_text, (*table.findings, *table.notes))
     return "\n\n".join(blocks) + "\n"
 

@@ -48,6 +48,7 @@ class Options:
     seed: int
     out: Path | None
     sweep: str | None
+    robustness: bool
     reuse_mine: bool
     workers: int
     cluster: str | None
@@ -71,5 +72,12 @@ class Options:
                 f"--normalize gives the statistics of one .zip, and {zips} are given. For several, "
                 "put model_vecnormalize.pkl beside each model.zip."
             )
-        if self.reuse_mine and (self.sweep is None or self.out is None):
-            raise InputError("--reuse-mine is for a --sweep with --out. Give both, or drop it.")
+        if self.robustness and self.sweep is not None:
+            raise InputError("Give --robustness or --sweep, not both.")
+        if self.reuse_mine and (self.kind == "leaderboard" or self.out is None):
+            raise InputError("--reuse-mine is for --robustness or a --sweep, with --out.")
+
+    @property
+    def kind(self) -> str:
+        """What the run makes, which names its files."""
+        return "robustness" if self.robustness else "leaderboard" if self.sweep is None else "sweep"

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from itoagc_experiments.leaderboard import charts, tables
+from itoagc_experiments.leaderboard.robustness_tables import robustness_tables
 from itoagc_experiments.leaderboard.rows import SAFE_VIOLATION, scored
 from itoagc_experiments.leaderboard.scoring import Document
 from itoagc_experiments.leaderboard.traces import BAND, Trace
@@ -88,5 +89,6 @@ def _render(template: str, document: Document, **values: Any) -> str:
     )
     environment.filters |= {"plain": plain, "json": to_json, "tables": tables.tables}
     environment.filters |= {"heading": tables.heading, "ranking": tables.ranking}
+    environment.filters["robustness"] = robustness_tables
     constants = {"charts": charts, "band": BAND, "safe": SAFE_VIOLATION}
     return environment.get_template(template).render(document=document, **constants, **values)

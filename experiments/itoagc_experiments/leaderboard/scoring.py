@@ -24,6 +24,8 @@ from itoagc_gym import Case, Result, evaluate
 
 FORMAT = 1
 Document = dict[str, Any]
+Design = tuple[Any, float]
+"""A policy, and the time that it took to build."""
 _versions = cache(versions)  # it reads files, and a document is made after each row
 
 
@@ -36,6 +38,8 @@ class Run:
     executor: Executor | None
     store: Store
     after_each_row: Callable[[], None]
+    designs: dict[str, Design] = field(default_factory=dict)
+    """With a design case, every table shares them."""
 
 
 @dataclass
@@ -117,7 +121,8 @@ class Scorer:
     @cached_property
     def _lqr(self) -> _Trial:
         """It serves the reference, and its own row if that is designed on this case."""
-        return self._try(Entrant("lqr", lambda: UnclippedLQR(LQR(self._case))), progress=None)
+        entrant = Entrant("lqr", lambda: UnclippedLQR(LQR(self._case)))
+        return self._try(entrant, _timed(entrant.design), progress=None)
 
     def _entry(self, entrant: Entrant) -> Entry:
         board, progress, store = self._board, self._run.progress, self._run.store
@@ -136,12 +141,14 @@ class Scorer:
     def _score(self, entrant: Entrant) -> Entry:
         board, options = self._board, self._run.options
         try:
-            is_the_reference = entrant.name == "lqr" and board.design_case is None
-            trial = self._lqr if is_the_reference else self._try(entrant, self._run.progress)
+            if entrant.name == "lqr" and board.design_case is None:
+                trial = self._lqr
+            else:
+                trial = self._try(entrant, self._design(entrant), self._run.progress)
         except (Exception, SystemExit) as error:  # it costs the row, not the table
             return Entry(failed_row(entrant.name, explain(error)), [])
         row = scored_row(entrant.name, trial.result, trial.design_s, board.reference)
-        if options.out and options.sweep is None and not row["error"]:
+        if options.out and options.kind == "leaderboard" and not row["error"]:
             try:
                 rerun = partial(trial.rerun, check=False)
                 board.traces[entrant.name] = replay(row, trial.result, rerun)
@@ -149,10 +156,8 @@ class Scorer:
                 warnings.warn(f"{entrant.name} is not drawn: {explain(error)}", stacklevel=1)
         return Entry(row, trial.result.objectives.tolist())
 
-    def _try(self, entrant: Entrant, progress: Progress | None) -> _Trial:
-        started, options = time.perf_counter(), self._run.options
-        policy = entrant.design()
-        design_s = time.perf_counter() - started
+    def _try(self, entrant: Entrant, design: Design, progress: Progress | None) -> _Trial:
+        (policy, design_s), options = design, self._run.options
         executor = self._run.executor or (FreshCopies() if entrant.runs_users_code else None)
         rerun = partial(evaluate, policy, self._case, executor=executor, **entrant.arguments)
         if progress:
@@ -160,3 +165,14 @@ class Scorer:
         advance = progress.advance if progress else None
         result = rerun(episodes=options.episodes, seed=options.seed, progress=advance)
         return _Trial(policy, design_s, result, rerun)
+
+    def _design(self, entrant: Entrant) -> Design:
+        designs = self._run.designs if self._board.design_case else {}
+        if entrant.name not in designs:
+            designs[entrant.name] = _timed(entrant.design)
+        return designs[entrant.name]
+
+
+def _timed(design: Callable[[], Any]) -> Design:
+    started = time.perf_counter()
+    return design(), time.perf_counter() - started

@@ -10,6 +10,8 @@ from itoagc_experiments.leaderboard import files, screen, tables
 from itoagc_experiments.leaderboard.entrants import choose_entrants, row_to_compare_with
 from itoagc_experiments.leaderboard.options import Options
 from itoagc_experiments.leaderboard.progress import Progress, prints_to_stderr
+from itoagc_experiments.leaderboard.robustness import plan_robustness
+from itoagc_experiments.leaderboard.robustness_tables import robustness_tables
 from itoagc_experiments.leaderboard.rows import scored
 from itoagc_experiments.leaderboard.scoring import Board, Document, Run, Scorer
 from itoagc_experiments.leaderboard.store import Store
@@ -26,9 +28,9 @@ def run_leaderboard(options: Options) -> None:
         study = _plan(options)
     out = options.out
     if out:
-        files.prepare(out, is_sweep=study.sweep is not None)
+        files.prepare(out, options.kind)
     elif study.sweep:
-        tell("Add --out DIR to plot the sweep, and to resume it after an interruption.")
+        tell("Add --out DIR to plot the tables, and to resume after an interruption.")
     try:
         with on_interrupt(study.keep_finished), prints_to_stderr():
             study.score()
@@ -65,8 +67,9 @@ class _Study:
                 files.write_partial(out, self.document())
 
         with open_executor(options.workers, options.cluster) as executor, progress.shown():
+            run = Run(options, progress, executor, store, after_each_row)
             for board in self.boards:
-                Scorer(board, Run(options, progress, executor, store, after_each_row)).fill()
+                Scorer(board, run).fill()
         if out:
             self._tell_of_reuse(out / _FINISHED)
 
@@ -84,6 +87,8 @@ class _Study:
     def show(self, document: Document) -> None:
         if self.options.as_json:
             print_json(document)
+        elif self.options.robustness:
+            screen.show([(tables.heading(document), robustness_tables(document))])
         elif self.sweep:
             screen.show((tables.heading(t), [tables.ranking(t)]) for t in document["tables"])
         else:
@@ -118,10 +123,12 @@ def _plan(options: Options) -> _Study:
     base = load_case(options.case)
     design_case = None if options.design_case is None else load_case(options.design_case)
     sweep = None if options.sweep is None else parse_sweep(options.sweep)
+    if options.robustness:
+        sweep, design_case = plan_robustness(base), design_case or base
     labels = [f"{label(sweep.key, value)} " for value in sweep.values] if sweep else [""]
     boards = []
     for case, its_label in zip(sweep.cases(base) if sweep else [base], labels, strict=True):
-        entrants = choose_entrants(options, case, design_case or base)
+        entrants = choose_entrants(options, design_case or case, design_case or base)
         against = row_to_compare_with(options.against, entrants)
         boards.append(Board(case, design_case, entrants, against, its_label))
     return _Study(options, base, sweep, boards)

@@ -113,7 +113,8 @@ def test_a_saved_agent_keeps_its_megawatts_on_another_case_and_in_a_sweep(run, v
         ("--policy mine.py:by_area --normalize stats.pkl", "one .zip"),
         ("--policy mine.py:by_area --observation-bound 0", "observation_bound must"),
         ("--no-batched", "describe a --policy"),
-        ("--reuse-mine", "--sweep with --out"),
+        ("--reuse-mine", "--sweep, with --out"),
+        ("--robustness --sweep inertia_s=2", "not both"),
     ],
 )
 def test_bad_options_are_refused_before_any_work(run, options, message):
