@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from itoagc_agents import LQR
-from itoagc_gym import Result, load_case
+from itoagc_gym import Case, Result, load_case
 from itoagc_gym.common.arrays import BASE_MVA, Floats, Floats32
 from itoagc_gym.scoring.statistics import Interval, mean_interval
 
@@ -56,7 +56,14 @@ def _unlimited_objectives(policy: Any, result: Result, evaluate: Callable[..., R
     """Episodes in which the reserve held LQR back run again, with no such limit."""
     objectives, clipped = result.objectives.copy(), result.clipped_steps > 0
     if clipped.any():
-        wide_mw = float(_WIDENING * BASE_MVA * result.case.bounds.reserve.max())
-        wide = load_case(result.case, limits={"generator_mw": wide_mw})
+        wide = _widened(result.case)
         objectives[clipped] = evaluate(policy, wide, seeds=result.seeds[clipped]).objectives
     return objectives
+
+
+def _widened(case: Case) -> Case:
+    wide_mw = float(_WIDENING * BASE_MVA * case.bounds.reserve.max())
+    changes: dict[str, Any] = {"limits": {"generator_mw": wide_mw}}
+    if units := case.to_dict().get("regulation", {}).get("units"):
+        changes["regulation"] = {"units": [unit | {"range_mw": wide_mw} for unit in units]}
+    return load_case(case, **changes)

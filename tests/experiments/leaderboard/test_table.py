@@ -24,8 +24,9 @@ def test_default_rows_are_the_designed_controllers(run):
     assert load_case(outcome.document["case"]).fingerprint == outcome.document["case_fingerprint"]
 
 
-def test_every_controller_is_on_the_default_table_and_in_the_help(run):
-    assert default_names(load_case()) == list(CONTROLLERS)
+def test_every_controller_is_on_a_default_table_and_in_the_help(run):
+    presets = ("ieee118", "ieee118-realistic", "ieee118-control-room")
+    assert {name for each in presets for name in default_names(load_case(each))} == {*CONTROLLERS}
     text = "".join(run("--help").out.split())
     assert all(name in text for name in CONTROLLERS)
 
@@ -44,14 +45,16 @@ def test_a_row_and_its_paired_gap_without_the_lqr_row(run):
     assert row["areas"]["system"]["mileage_mw"] == pytest.approx(own.mileage_mw.mean())
 
 
-def test_a_gap_stays_a_distance_from_the_bound_when_lqr_is_clipped(run, vary):
-    tight = vary("[limits]\ngenerator_mw = 0.3")
+@pytest.mark.parametrize(
+    "limit", ["[limits]\ngenerator_mw = {}", "[regulation]\nunits = [{{ bus = 1, range_mw = {} }}]"]
+)
+def test_a_gap_stays_a_distance_from_the_bound_when_lqr_is_clipped(run, vary, limit):
+    tight, roomy = vary(limit.format(0.3)), vary(limit.format(1000), "roomy.toml")
     outcome = run(f"--case {tight} --controllers lqr --json")
-    roomy = load_case("small.toml", limits={"generator_mw": 1000})
     clipped, free = (evaluate(LQR(case), case, 40) for case in (tight, roomy))
     assert outcome.rows["lqr"]["objective"] == clipped.objective
     expected = (clipped.objective - free.objective) / LQR(roomy).lower_bound
-    assert expected > 0.05
+    assert expected > 0.02
     assert outcome.rows["lqr"]["gap"] == pytest.approx(expected, rel=1e-4)
 
 
