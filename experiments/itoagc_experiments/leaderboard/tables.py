@@ -1,5 +1,6 @@
 """A leaderboard as cells of plain text, which the terminal, Markdown and the page lay out."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +12,7 @@ from itoagc_experiments.leaderboard.scoring import Document
 from itoagc_experiments.terminal import plain
 
 _SEVERAL_MINUTES_S = 180
+_PLANS_ONCE = re.compile(r"(dc|scp-opt|sbsp)(-\d+)?")
 _STEP_SHARES = {
     "relaxed": "no plan could hold the limits",
     "unfinished": "the solver reached its bound on work, and the controller took its fallback",
@@ -83,6 +85,12 @@ def ranking(document: Document) -> Table:
         if any(row[key] for row in rows):
             columns[key.capitalize()] = partial(wording.share_of_steps, key=key)
             notes.append(f"{key.capitalize()}: the share of steps at which {meaning}.")
+    planners = [row["name"] for row in rows if _PLANS_ONCE.fullmatch(row["name"])]
+    if planners and "random_forecast" in document["case"]["wind"]:
+        findings.append(
+            f"Planned once, for the mean forecast: {', '.join(planners)}. Such a row reads the "
+            "clock and the wind, but not the episode's forecast, the ACE or the charge."
+        )
     if document["wrap"] is not None:
         findings.append(f"Each --policy ran through the wrappers of {plain(document['wrap'])}.")
     findings += [plain(f"{row['name']}: {row['doubt']}") for row in rows if row["doubt"]]

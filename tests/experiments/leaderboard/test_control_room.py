@@ -114,3 +114,9 @@ def test_behind_a_longer_delay_a_policy_sees_the_set_points_that_it_knows_of(sma
         assert evaluate(policy, late, 1, batched=batched).objective == pytest.approx(total)
     with pytest.raises(ValueError, match="laid out otherwise"):
         evaluate(LQR(late), home, 1)
+
+
+def test_a_row_that_is_planned_for_the_mean_forecast_says_so(run, vary):
+    vary("[wind]\nrandom_forecast = { interval_s = 5, std_mw = 2 }")
+    assert "mean forecast: dc." in run("--case varied.toml --controllers none,dc").out
+    assert "mean forecast" not in run("--controllers none,dc").out
