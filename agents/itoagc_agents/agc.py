@@ -14,8 +14,16 @@ from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.common.errors import suggest
 from itoagc_gym.simulation.seeds import require_count
 
-_CONTROL_ROOM = Tuning(ki=np.array([0.06, 0.04, 0.015]))
-"""What `AGC("ieee118-control-room").tuned(episodes=96, rounds=12)` finds."""
+_CONTROL_ROOM = Tuning(
+    kp=np.array([0.54, 0.038, 0.051]),
+    ki=np.array([0.072, 0.038, 0.031]),
+    filter_s=np.array([0.076, 1.1, 9.2]),
+    dead_band_mw=np.array([0.34, 0.099, 0.29]),
+    follow_s=np.array([4.1, 7.0, 0.35]),
+    recharge_s=np.array([3500.0, 13_000.0, 100_000.0]),
+    windup_s=np.array([0.64, 5.8, 1.3]),
+)
+"""To two digits, `search(preset, Tuning(ki=0.025), episodes=64, rounds=60)`."""
 
 
 class _Call(NamedTuple):
@@ -26,8 +34,8 @@ class _Call(NamedTuple):
 
 
 class AGC(Policy):
-    """`settings` are any of `Tuning`'s. With none, it searches for them all, unless the case has
-    the units, the step and the objective of `ieee118-control-room`, for which they are known.
+    """`settings` are any of `Tuning`'s. With none, it searches for them all, unless the case is
+    `ieee118-control-room`, for which the search has been made.
 
     It has a memory. Give it each step's observation in turn, with each episode in its own row.
     """
@@ -35,7 +43,7 @@ class AGC(Policy):
     def __init__(self, case: CaseSource, **settings: Any) -> None:
         super().__init__(case, "generators", "operator")
         given = {name: self._checked(name, value) for name, value in settings.items()}
-        is_known = _is_like_the_control_room(self.case)
+        is_known = _is_the_control_room(self.case)
         usual = Tuning(ki=0.1 / self.case.settings.time.step_s)
         self.tuning = (_CONTROL_ROOM if is_known else usual)._replace(**given)
         self._law = Law(self.case)
@@ -43,8 +51,9 @@ class AGC(Policy):
         if not (given or is_known):
             self.tuning = self.tuned().tuning
 
-    def tuned(self, episodes: int = 16, rounds: int = 6) -> "AGC":
-        """The AGC that a search from this one finds on tuning wind. A zero stays zero."""
+    def tuned(self, episodes: int = 32, rounds: int = 30) -> "AGC":
+        """The AGC that a search from this one finds, with new `episodes` of tuning wind in each
+        round. A zero stays zero."""
         require_count("episodes", episodes)
         require_count("rounds", rounds)
         found = search(self.case.without_replay(), self.tuning, episodes, rounds)
@@ -81,10 +90,13 @@ class AGC(Policy):
         return result
 
 
-def _is_like_the_control_room(case: Case) -> bool:
-    def essentials(own: Case) -> tuple[object, ...]:
-        settings = own.settings
-        return settings.regulation, settings.objective, settings.time.step_s, own.areas.names
+def _is_the_control_room(case: Case) -> bool:
+    """But for its horizon and its limits, which the law does not look at."""
+
+    def essentials(own: Case) -> dict[str, Any]:
+        settings = own.to_dict()
+        del settings["limits"], settings["time"]["horizon_s"]
+        return settings
 
     has_batteries = len(case.units.batteries) > 0
     return has_batteries and essentials(case) == essentials(load_case("ieee118-control-room"))

@@ -1,24 +1,21 @@
 """The search for PI's gains, by simulation, so that clamps and clipping count."""
 
-import math
 from collections.abc import Callable, Iterable
 from itertools import product
 
 import numpy as np
 
-from itoagc_gym import Case
+from itoagc_agents.trials import objectives
+from itoagc_gym import Case, episode_seeds
 from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.common.arrays import Floats
-from itoagc_gym.common.threads import one_thread
-from itoagc_gym.simulation.seeds import episode_seeds, generators
-from itoagc_gym.simulation.simulator import Simulator
+from itoagc_gym.linear.model import is_rationed
 
 Law = Callable[[Floats, Floats, Floats], Floats]
 """Each area's action, from the operator's observations and columns of kp and ki."""
 Gains = tuple[float, float]
 
 _TUNING_SAMPLES = 6_400
-_BATCH_NUMBERS = 2e7
 _ZERO = -24  # the grid is 2^(i/2), and zero stands in for this i and all below
 
 
@@ -48,7 +45,7 @@ class _Trials:
     """Pairs of gains on the same tuning wind, many side by side in one batch, and each once."""
 
     def __init__(self, case: Case, action: ActionMode, law: Law) -> None:
-        is_random = len(case.farms) or case.schedule.random_rate.any()
+        is_random = len(case.farms) or case.schedule.jump_variance.any()
         samples = case.steps * case.settings.time.samples_per_step
         episodes = min(max(8, _TUNING_SAMPLES // samples), 128) if is_random else 1
         self._case, self._action, self._law = case, action, law
@@ -62,7 +59,7 @@ class _Trials:
         no_control = (0.0, 0.0)
         self._run([*candidates, no_control])
         ranked = sorted(candidates, key=self._objectives.__getitem__)
-        if self._case.fleet.is_linear:
+        if self._case.fleet.is_linear and not is_rationed(self._case):
             return ranked[0]
         doubled = [(2 * kp, 2 * ki) for kp, ki in ranked]
         for rank, (pair, twice) in enumerate(zip(ranked, doubled, strict=True)):
@@ -74,19 +71,12 @@ class _Trials:
 
     def _run(self, candidates: Iterable[Gains]) -> None:
         new = [pair for pair in dict.fromkeys(candidates) if pair not in self._objectives]
-        numbers = len(self._seeds) * max(self._case.schedule.injection.size, 1)
-        together = math.ceil(_BATCH_NUMBERS / numbers)
-        for first in range(0, len(new), together):
-            part = new[first : first + together]
-            with one_thread():
-                self._objectives.update(zip(part, self._simulate(part), strict=True))
+        if not new:
+            return
+        kp, ki = np.hsplit(np.repeat(new, len(self._seeds), axis=0), 2)
 
-    def _simulate(self, candidates: list[Gains]) -> Floats:
-        seeds = np.tile(self._seeds, len(candidates))
-        kp, ki = np.hsplit(np.repeat(candidates, len(self._seeds), axis=0), 2)
-        simulator = Simulator(self._case, len(seeds), self._action, "operator")
-        observations, objectives = simulator.reset(generators(seeds)), np.zeros(len(seeds))
-        for _ in range(self._case.steps):
-            observations = simulator.step(self._law(observations.astype(np.float64), kp, ki))
-            objectives += simulator.objective
-        return np.asarray(objectives.reshape(len(candidates), -1).mean(axis=1))
+        def act(observations: Floats, part: slice) -> Floats:
+            return self._law(observations, kp[part], ki[part])
+
+        costs = objectives(self._case, self._action, act, np.tile(self._seeds, len(new)))
+        self._objectives.update(zip(new, costs.reshape(len(new), -1).mean(axis=1), strict=True))

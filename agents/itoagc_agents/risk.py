@@ -6,9 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from itoagc_agents.policy import Policy
-from itoagc_gym import Case, InfeasibleError, InputError, evaluate
+from itoagc_gym import Case, InfeasibleError, InputError, episode_seeds, evaluate
 from itoagc_gym.scoring.statistics import share_interval
-from itoagc_gym.simulation.seeds import episode_seeds
 
 LEAST_RISK = 0.001
 _VIOLATIONS = 150  # episodes enough to expect this many, which measures the share to 8%

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from itoagc_gym import InputError
 from itoagc_gym.common.arrays import Floats, Ints
-from itoagc_gym.common.errors import InputError
 
 
 def require_turn(
