@@ -97,7 +97,7 @@ class ControlLoop:
             "wind": _checked("wind_mw", wind_mw, len(case.farms)) / BASE_MVA - forecast,
             "forecast": self._preview[step + case.schedule.ahead].ravel(),
             "setpoints": self._sent,
-            "lost": float(lost),
+            "lost": self._lost(lost),
         }
         layout = self.policy.layout
         if "power" in layout.slices:
@@ -114,6 +114,16 @@ class ControlLoop:
         ramp = case.units.ramp
         self._sent = np.clip(self.policy.setpoints(action), self._sent - ramp, self._sent + ramp)
         return self._sent * BASE_MVA
+
+    def _lost(self, lost: bool) -> float:
+        if not isinstance(lost, bool | np.bool_):
+            raise InputError(f"lost must be True or False, not {lost!r:.60}.")
+        if lost and not self.case.settings.telemetry.is_on:
+            raise InputError(
+                f"The case '{self.case.name}' has no telemetry, so its policies cannot be told of "
+                "a lost scan. Build the policy on a case with telemetry.lost_scans."
+            )
+        return float(lost)
 
     def _charge(self, charge: ArrayLike) -> Floats:
         result = _checked("charge", charge, len(self.case.units.batteries))
@@ -135,10 +145,12 @@ class ControlLoop:
 
     def _ace_samples(self, ace_mw: ArrayLike) -> Floats:
         ace = _checked("ace_mw", ace_mw, len(self.case.areas), may_be_rows=True) / BASE_MVA
+        telemetry = self.case.settings.telemetry
+        if telemetry.is_on:  # there, the env sums only its scans, within the meter's range
+            most = telemetry.ranges.ace_mw / BASE_MVA if telemetry.ranges else np.inf
+            return np.clip(np.atleast_2d(ace)[-1:], -most, most)
         if ace.ndim == 2:
             return ace
-        if self.case.settings.telemetry.is_on:  # there, the env too sums only its scans
-            return ace[None]
         return np.linspace(self._ace, ace, self.case.settings.time.samples_per_step + 1)[1:]
 
 

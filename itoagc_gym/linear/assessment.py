@@ -71,8 +71,13 @@ class Assessment:
         time = case.settings.time
         samples = case.steps * time.samples_per_step
         self.time_s: Floats = time.sample_interval_s * np.arange(1.0, samples + 1)
-        closes = not is_quadratic or all(each.polynomial for each in case.farms.laws)
-        self.is_exact: bool = order == "exact" and closes and not why_approximate(case)
+        reason = why_approximate(case)
+        if is_quadratic and not all(each.polynomial for each in case.farms.laws):
+            reason = reason or "the moments of the wind's square do not close under its law"
+        if order != "exact":
+            reason = reason or f"the series is cut at order {order}"
+        self.why_approximate: str | None = reason
+        self.is_exact: bool = reason is None
         """Whether these are the simulator's own expectations, so long as no action is clipped."""
 
     def mean(self, output: str) -> Floats:
@@ -140,7 +145,7 @@ def assess(case: CaseSource, policy: Any = None, order: Order = "exact") -> Asse
 
     The order is 0 (no noise), 1 (the paper's), any higher one where the wind's σ² is a polynomial,
     or "exact", the sum of the series. Dead bands, stops and ramp limits enter by their equivalent
-    gains. The clipping of actions is left out.
+    gains. The clipping of actions is left out. `why_approximate` names anything else that is.
     """
     case = load_case(case)
     return Assessment(case, law_on(case, policy), order)

@@ -1,6 +1,7 @@
 """The linear model as users get it: with a name and a unit for each row and column."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -116,6 +117,21 @@ class LinearModel(StepModel):
                 names[own] = [f"{group}[{entry}{when}]" for entry in entries[group]]
         return Signals(names)
 
+    @property
+    def approximations(self) -> tuple[str, ...]:
+        """Where the simulator departs from these matrices, for set-points within their range."""
+        case, hidden = self.case, self.case.settings.hidden
+        has_ramps, has_batteries = np.isfinite(case.units.ramp).any(), len(case.units.batteries)
+        is_nonlinear = not replace(case.fleet, has_hidden_response=False).is_linear
+        found = {
+            "a governor's dead band, stops and ramp limit are each at most a gain": is_nonlinear,
+            "a set-point's ramp is only a limit on the output 'move'": has_ramps,
+            "a battery is never empty or full": has_batteries,
+            "a hidden parameter has the mean of its range": hidden.response or hidden.delivery,
+            "`announced` is the mean of the forecasts that episodes draw": case.schedule.knot_std,
+        }
+        return tuple(text for text, applies in found.items() if applies)
+
     def state(self, observations: ArrayLike) -> Floats:
         """s, from one "state" observation or from each of a batch."""
         given, size = np.asarray(observations), self._layout.size
@@ -160,7 +176,8 @@ class LinearModel(StepModel):
 
     def __repr__(self) -> str:
         parts = ("states", "inputs", "drives", "outputs")
-        lines = (f"\n  {part}: {getattr(self, part)}" for part in parts)
+        lines = [f"\n  {part}: {getattr(self, part)}" for part in parts]
+        lines += [f"\n  approximate: {text}" for text in self.approximations]
         return f"<LinearModel of {self.case.name!r}{''.join(lines)}>"
 
     @cached_property
