@@ -49,6 +49,8 @@ class Linearised(NamedTuple):
     """The power that a lasting hertz takes off in the end."""
     damping: float
     """The power that a hertz takes off at once, which the diagram leaves to the rotor."""
+    valve_gain: float
+    """The power in which a unit of the table's valve ends, on the table's base."""
     valve_lag_s: float
     turbine_lag_s: float
 
@@ -93,6 +95,7 @@ def linearise(
         Diagram(rows[:, None] * matrix / columns, second),
         response=float(-(power[1] + power[2]) * base / nominal_hz),
         damping=float(damping * base / nominal_hz),
+        valve_gain=float(power[0] / opening[0]),
         valve_lag_s=valve.a1 / loop,
         turbine_lag_s=turbine.a1,
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from itoagc_gym.case.areas import require_generators
 from itoagc_gym.case.diagram import Diagram, plain_diagram
-from itoagc_gym.case.governors import linearise_governors, named_governors
+from itoagc_gym.case.governors import linearise_governors, named_governors, stops_notes
 from itoagc_gym.case.settings import Grid
 from itoagc_gym.common.arrays import BASE_MVA, Floats, Ints
 from itoagc_gym.common.errors import InputError, some
@@ -103,7 +103,17 @@ def build_fleet(grid: Grid, network: Network) -> Fleet:
 
     with np.errstate(divide="ignore"):
         named, unused = named_governors(grid, network, read, rating / (governor * nominal_hz))
-    whole, caveats = linearise_governors(read.governors | named, network, inertia_s, nominal_hz)
+    whole, room_mw, caveats = linearise_governors(
+        read.governors | named, network, inertia_s, nominal_hz
+    )
+    if grid.output_mw != "dynamics":
+        caveats += stops_notes(network, room_mw) if grid.output_mw is None else ()
+        room_mw = each("output_mw", Band(-np.inf, np.inf))
+    elif not read.governors:
+        raise InputError(
+            'grid.output_mw = "dynamics" takes the stops of whole governors, and no .dyr file '
+            "gives one. Give the stops in MW, or leave the key out."
+        )
     diagrams = [plain_diagram(response) for response in governor]
     for i, linear in whole.items():
         diagrams[i], governor[i] = linear.diagram, linear.response
@@ -121,7 +131,7 @@ def build_fleet(grid: Grid, network: Network) -> Fleet:
         transient_reactance=reactance_pu / rating,
         dead_band_hz=each("dead_band_hz"),
         ramp_per_s=each("ramp_mw_per_s", np.inf) / BASE_MVA,
-        output=each("output_mw", Band(-np.inf, np.inf)) / BASE_MVA,
+        output=room_mw / BASE_MVA,
         nominal_hz=nominal_hz,
         notes=(*notes, *read.notes, *unused, *caveats),
     )

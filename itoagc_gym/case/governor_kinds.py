@@ -50,15 +50,22 @@ def ieeeg1(c: Constants, valve_slope: float = 1.0) -> Table:
 
 
 def wsieg1(c: Constants) -> Table:
-    """IEEEG1 with a curve of power against the valve's position. Unused points are zeros."""
-    points = np.array([[getattr(c, f"{name}{i}") for name in ("GV", "PGV")] for i in range(1, 6)])
-    slopes = [
-        (end[1], (end[1] - start[1]) / (end[0] - start[0]))
+    """IEEEG1 with a curve of power against the valve's position."""
+    pieces = _valve_curve(c)
+    above = (slope for _, power, slope in pieces if power > c.P0)
+    return ieeeg1(c, next(above, pieces[-1][2]))
+
+
+def _valve_curve(c: Constants) -> list[tuple[float, float, float]]:
+    """Where each rising piece ends, and its slope. A record's unused points are zeros."""
+    points = [
+        np.array([getattr(c, f"{name}{i}", 0) for name in ("GV", "PGV")]) for i in range(1, 6)
+    ]
+    return [
+        (end[0], end[1], (end[1] - start[1]) / (end[0] - start[0]))
         for start, end in zip([np.zeros(2), *points], points, strict=False)
         if np.all(end > start)
-    ]
-    above = (slope for power, slope in slopes if power > c.P0)
-    return ieeeg1(c, next(above, slopes[-1][1] if slopes else 1.0))
+    ] or [(1.0, 1.0, 1.0)]
 
 
 def ieesgo(c: Constants) -> Table:
@@ -152,6 +159,19 @@ MODELS: dict[str, Callable[[Constants], Table]] = {
     kind.__name__.upper(): kind
     for kind in (tgov1, gast, ieeeg1, wsieg1, ieesgo, hygov, ieeeg2, ieeeg3, ggov1)
 }
+
+
+def power_at_stops(c: Constants, valve_gain: float) -> tuple[float, float]:
+    """The least and the most that a record lets its turbine give for long."""
+    if not hasattr(c, "PMAX"):
+        return -np.inf, np.inf
+    pieces, no_load = _valve_curve(c), getattr(c, "qNL", getattr(c, "Wfnl", 0.0))
+
+    def power(opening: float) -> float:
+        end, flow, slope = next((piece for piece in pieces if piece[0] >= opening), pieces[-1])
+        return valve_gain * (flow + slope * (opening - end) - no_load)
+
+    return power(c.PMIN), min(power(c.PMAX), getattr(c, "AT", np.inf))
 
 
 def typical(kind: GovernorKind, droop: float) -> tuple[str, dict[str, float]]:

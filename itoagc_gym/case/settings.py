@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     Field,
     PlainSerializer,
@@ -29,6 +28,7 @@ from itoagc_gym.common.values import (
     Numbers,
     Positive,
     Positives,
+    Stops,
     Table,
 )
 from itoagc_gym.readers.grids.machine_data import GovernorKind
@@ -52,6 +52,8 @@ def _multiple(key: str, length_s: float, unit_key: str, unit_s: float) -> int:
 def _areas(value: Any) -> Any:
     if value == {}:
         raise ValueError("is empty. Leave it out for one area")
+    if isinstance(value, str) and value != "network":
+        raise ValueError(f'must be "network" or a table such as {{ west = [1, 2] }}, not {value!r}')
     return value
 
 
@@ -90,9 +92,9 @@ class Grid(Table):
     delay_s: NotNegative = 0.0
     dead_band_hz: NotNegatives = 0.0
     ramp_mw_per_s: Positives | None = None
-    output_mw: Limits | None = None
+    output_mw: Stops | None = None
     areas: Annotated[
-        dict[str, tuple[Bus, ...]] | Literal["network"] | None, AfterValidator(_areas)
+        dict[str, tuple[Bus, ...]] | Literal["network"] | None, BeforeValidator(_areas)
     ] = None
     bias_mw_per_hz: dict[str, Positive] | Positive | None = None
     ace_frequency: Literal["system", "area"] = "system"

@@ -85,9 +85,9 @@ def _bands(value: Any) -> Band | tuple[Band, ...]:
     return tuple(map(_band, value)) if _is_list(value) and not is_pair else _band(value)
 
 
-def _bands_or_ratings(value: Any) -> Any:
-    if isinstance(value, str) and value != "ratings":
-        raise ValueError(f'must be a limit in MW or "ratings", not {value!r}')
+def _bands_or(word: str, value: Any) -> Any:
+    if isinstance(value, str) and value != word:
+        raise ValueError(f'must be a limit in MW or "{word}", not {value!r}')
     return value if isinstance(value, str) else _bands(value)
 
 
@@ -133,7 +133,9 @@ NotNegatives = Annotated[_Each, PlainValidator(partial(_one_or_each, _not_negati
 _AS_BANDS = PlainSerializer(_dump_bands)
 Limit = Annotated[Band, PlainValidator(_band), _AS_BANDS]
 Limits = Annotated[Band | tuple[Band, ...], PlainValidator(_bands), _AS_BANDS]
-LineLimits = Annotated[Band | tuple[Band, ...] | str, PlainValidator(_bands_or_ratings), _AS_BANDS]
+_BandsOrWord = Band | tuple[Band, ...] | str
+LineLimits = Annotated[_BandsOrWord, PlainValidator(partial(_bands_or, "ratings")), _AS_BANDS]
+Stops = Annotated[_BandsOrWord, PlainValidator(partial(_bands_or, "dynamics")), _AS_BANDS]
 Curves = Annotated[tuple[Curve, ...], PlainValidator(curves), PlainSerializer(_dump_curves)]
 
 

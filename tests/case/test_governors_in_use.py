@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from agents.small_cases import WIDE, agrees
-from case.governor_records import GOVERNORS, MODELS, two_machines
+from case.governor_records import BASE_MVA, GOVERNORS, LOADING, MODELS, two_machines
 from itoagc_agents import DC, LQR, MPC, PI, SBSP, SMPC, Estimated, SCPOpt
-from itoagc_gym import assess, evaluate, load_case
+from itoagc_gym import InputError, assess, evaluate, load_case
 
 each_model = pytest.mark.parametrize("name", MODELS)
 
@@ -51,6 +51,35 @@ def test_a_governor_rests_at_its_stop_without_winding_up(tmp_path, name):
     assert early[0] == pytest.approx(2, rel=0.005)
     assert_allclose(late, early, atol=0.1)
     assert abs(late[-1]) < 1
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "least", "most"),
+    [
+        ("TGOV1", " 1 0 2", " 0.64 0.58 2", 0.58, 0.64),
+        ("TGOV1", " 1 0 2", " 0.64 0.7 2", 0.6, 0.64),  # the dispatch is below its stop
+        ("GAST", " 1 2 1 0 ", " 0.62 2 1 0.55 ", 0.55, 0.62),  # the temperature's limit
+        ("IEEEG1", " -1 1 0 0.3 0.2", " -1 0.6 0.53 0.3 0.3", 1.1 * 0.53, 1.1 * 0.6),
+        ("WSIEG1", " -1 1 0 ", " -1 0.48 0.4 ", 0.3 + 1.25 * 0.2, 0.3 + 1.25 * 0.28),
+        ("IEESGO", " 0.4 1 0", " 0.4 0.63 0.56", 0.56, 0.63),
+        ("HYGOV", " 1 0 1.1", " 0.6 0.55 1.1", 1.2 * (0.55 - 0.08), 1.2 * (0.6 - 0.08)),
+        ("IEEEG2", " 1 0 1.5", " 0.63 0.56 1.5", 0.56, 0.63),
+        ("IEEEG3", " 1 0 0.04", " 0.58 0.52 0.04", 1.1 * 0.52, 1.1 * 0.58),
+        ("GGOV1", " 1 0.15 ", " 0.62 0.57 ", 1.5 * (0.57 - 0.2), 1.5 * (0.62 - 0.2)),
+    ],
+)
+def test_a_case_can_ask_for_the_records_own_stops(tmp_path, name, old, new, least, most):
+    record = GOVERNORS[name][0].replace(old, new)
+    case = two_machines(tmp_path, record, output_mw="dynamics")
+    case = load_case(case, limits={"generator_mw": 100})
+    reached_mw = [run(case, setpoint_mw)[1][-1] for setpoint_mw in (-20.0, 20.0)]
+    assert_allclose(reached_mw, BASE_MVA * (np.array([least, most]) - LOADING), atol=0.05)
+    assert not any("stop" in note for note in case.notes)
+
+
+def test_stops_cannot_come_from_records_that_are_not_there():
+    with pytest.raises(InputError, match=r"no \.dyr file gives one"):
+        load_case("two-area", grid={"output_mw": "dynamics", "governor_kind": "hydro"})
 
 
 @each_model

@@ -45,9 +45,17 @@ def test_the_grid_is_the_files_and_nothing_else(folder):
     assert case.settings.grid.losses
     assert (case.settings.grid.damping_mw_per_hz, case.settings.wind.buses) == (0, (3, 4))
     assert "assumed" not in output
+    assert case.fleet.is_linear
     text = (folder / "case.toml").read_text("utf-8")
     assert "base" not in tomllib.loads(text)
     assert len(text.splitlines()) < 50
+
+
+def test_a_governor_at_its_stop_is_held_there(folder):
+    save(folder, "small.dyr", MACHINES + STEAM.replace(" 1 0 2", " 1 0.5 2") + HYDRO)
+    case, output = new_case("small.raw", "--dynamics", "small.dyr")
+    assert_allclose(100 * case.fleet.output[0], [0, 150])
+    assert "give 53% of the response are dispatched at a stop" in output
 
 
 @pytest.mark.parametrize("files", [["small.raw", "--dynamics", "small.dyr"], ["ieee14"]])

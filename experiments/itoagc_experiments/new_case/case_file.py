@@ -20,6 +20,7 @@ _COMMENTS = {
     "grid.governor_mw_per_hz": "A generator that the dynamics give no governor has none, and "
     "follows a set-point at once.",
     "grid.droop": "Assumed, as is the kind: no file gives a governor.",
+    "grid.output_mw": "Governors stop where their records say. Without this the model is linear.",
     "grid.damping_mw_per_hz": "How the load follows the frequency: not at all.",
     "wind.rating_mw": f"Of each farm: at most {sizing.WIND_SHARE:.0%} of an area's generation. "
     "`itoagc fit-wind` fits measured wind.",

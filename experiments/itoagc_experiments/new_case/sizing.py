@@ -14,6 +14,7 @@ import numpy as np
 from itoagc_agents import LinearPolicy
 from itoagc_gym import Case, InputWarning, episode_seeds, evaluate, load_case
 from itoagc_gym.case.areas import require_buses
+from itoagc_gym.case.governors import is_at_a_stop
 from itoagc_gym.common.arrays import BASE_MVA, Floats
 from itoagc_gym.readers.grids.dynamics import read_dynamics
 from itoagc_gym.readers.grids.machine_data import no_dynamics
@@ -36,6 +37,8 @@ RESERVE_SHARE = 0.1
 CONTROL_COST = 0.1
 """Of a megawatt that an area's generators share evenly, beside that of a megawatt of ACE."""
 VIOLATING_SHARE = 0.3
+STOPPED_SHARE = 0.05
+"""A linear case may overstate the governors' response by this much, for those at a stop."""
 
 _LARGE_GRID_MW = 20_000
 _SIZING_EPISODES = 128
@@ -46,7 +49,7 @@ class Draft:
     sections: Sections
     case: Case
     assumptions: list[str]
-    """What the files did not say, a sentence each."""
+    """What was chosen for the user, and why."""
 
 
 def draft_case(
@@ -70,6 +73,13 @@ def draft_case(
         "time": time,
     }
     calm = _load(sections)
+    if (stopped := _stopped_share(calm)) > STOPPED_SHARE:
+        assumptions.append(
+            f"Governors that give {stopped:.0%} of the response are dispatched at a stop, so the "
+            'case has grid.output_mw = "dynamics". That makes it nonlinear, with no lower bound.'
+        )
+    else:
+        grid.pop("output_mw", None)
     sections["wind"] = _wind(calm, wind_buses or _farm_buses(calm))
     windy = _load(sections)
     sections |= {"limits": _limits(windy), "objective": _objective(windy)}
@@ -107,7 +117,16 @@ def _grid(
     else:
         grid |= {"droop": 0.05, "governor_kind": "reheat"}
         assumptions.append("No governor is given, so reheat steam with a droop of 5% is assumed.")
+    if read.governors:
+        grid["output_mw"] = "dynamics"
     return grid | {"damping_mw_per_hz": 0}, assumptions
+
+
+def _stopped_share(case: Case) -> float:
+    """Of the response, in the direction in which more of it is lost."""
+    fleet = case.fleet
+    lost = fleet.governor @ is_at_a_stop(case.network, BASE_MVA * fleet.output)
+    return float(lost.max() / (fleet.governor + fleet.damping).sum())
 
 
 def _farm_buses(case: Case) -> list[int]:

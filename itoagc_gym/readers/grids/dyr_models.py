@@ -1,4 +1,7 @@
-"""The PSS/E models that are read, and the order of their values. `-` marks an unused one."""
+"""The PSS/E models that are read, and the order of their values. `-` marks an unused one.
+
+PMAX and PMIN are the stops of the valve or gate, whatever a model calls them.
+"""
 
 import math
 
@@ -12,13 +15,13 @@ _LAYOUTS = {
     "GENSAL": _SALIENT_POLE,
     "GENSAE": _SALIENT_POLE,
     "TGOV1": "R T1 PMAX PMIN T2 T3 Dt",
-    "GAST": "R T1 T2 - - - PMAX PMIN Dturb",
-    "HYGOV": "R r Tr Tf Tg - - - Tw At Dturb qNL",
-    "GGOV1": "Rselect Flag R Tpelec - - Kpgov Kigov Kdgov Tdgov - - Tact Kturb Wfnl Tb Tc Teng "
-    "- - - - Dm - - Kimw - - - Trate db - - - -",
+    "GAST": "R T1 T2 - AT - PMAX PMIN Dturb",
+    "HYGOV": "R r Tr Tf Tg - PMAX PMIN Tw At Dturb qNL",
+    "GGOV1": "Rselect Flag R Tpelec - - Kpgov Kigov Kdgov Tdgov PMAX PMIN Tact Kturb Wfnl "
+    "Tb Tc Teng - - - - Dm - - Kimw - - - Trate db - - - -",
     "IEEEG1": _IEEEG1,
     "IEEEG2": "K T1 T2 T3 PMAX PMIN T4",
-    "IEEEG3": "Tg Tp - - - - R r Tr Tw a11 a13 a21 a23",
+    "IEEEG3": "Tg Tp - - PMAX PMIN R r Tr Tw a11 a13 a21 a23",
     "IEESGO": "T1 T2 T3 T4 T5 T6 K1 K2 K3 PMAX PMIN",
 }
 REDUCED_MODELS = frozenset(_LAYOUTS)

@@ -100,8 +100,8 @@ def test_notes_say_what_share_of_the_fleet_is_not_understood(tmp_path):
     ("record", "remark"),
     [
         ("'TGOV1' 1 0.05 0.5 1 0 2 0 0", "a lead without a lag"),
-        ("'TGOV1' 1 0.05 0.5 0.24 0 2 7 0", "dispatched at their upper limit"),
-        ("'TGOV1' 1 0.05 0.5 1 0.24 2 7 0", "dispatched at their lower limit"),
+        ("'TGOV1' 1 0.05 0.5 0.24 0 2 7 0", "dispatched at their upper stop"),
+        ("'TGOV1' 1 0.05 0.5 1 0.24 2 7 0", "dispatched at their lower stop"),
         ("'IEEEG1' 1 99 1 20 0 0 0.2 1 -1 1 0 0.3 0.3 0 8 0 0.7 0 0 0 0 0 0", "to no machine"),
         (f"'GGOV1' 1 1 0 0.04 1 1 -1 10 2 0 1 1 0 .5 1.5 {'0 ' * 11} 0.01 {'0 ' * 9}", "Kimw"),
     ],
