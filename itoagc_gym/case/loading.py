@@ -1,6 +1,7 @@
 """Read a case: a preset or a file, its base, and overrides."""
 
 import os
+import re
 import tomllib
 import warnings
 from collections.abc import Mapping
@@ -117,9 +118,11 @@ def _parse(path: Path) -> dict[str, Any]:
     try:  # text that was pasted from a web page
         return tomllib.loads(text.replace("\u00a0", " "))
     except tomllib.TOMLDecodeError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        shown = " in " + repr(text.split("\n")[int(at[1]) - 1].strip()[:60]) if at else ""
         raise InputError(
-            f"{path} is not valid TOML: {error}. Use straight quotes around text, decimal points "
-            "in numbers and forward slashes in paths."
+            f"{path} is not valid TOML: {error}{shown}. Use straight quotes around text, decimal "
+            "points in numbers and forward slashes in paths."
         ) from None
 
 

@@ -63,7 +63,7 @@ def read_machine_table(path: Path, *, reduced: bool = False) -> tuple[list[Recor
     if "bus" not in columns or not columns.keys() & _KEYS:
         raise InputError(
             f"{path} needs a column 'bus' and one or more of {', '.join(_KEYS)}. "
-            f"Its columns: {some(table.names, 20)}."
+            f"Its columns: {some(table.names, 20)}. A PSS/E file's name must end in .dyr."
         )
     # The bus tells a row of data from a footer, since any other cell may be empty.
     table = replace(table, layout=replace(table.layout, anchor=columns["bus"]))
