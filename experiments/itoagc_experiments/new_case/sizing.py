@@ -12,18 +12,15 @@ from typing import Any
 import numpy as np
 
 from itoagc_agents import LinearPolicy
+from itoagc_experiments.new_case.grid_section import grid_section, stopped_share
 from itoagc_gym import Case, InputWarning, episode_seeds, evaluate, load_case
 from itoagc_gym.case.areas import require_buses
-from itoagc_gym.case.governors import is_at_a_stop
 from itoagc_gym.common.arrays import BASE_MVA, Floats
-from itoagc_gym.readers.grids.dynamics import read_dynamics
-from itoagc_gym.readers.grids.machine_data import no_dynamics
 from itoagc_gym.readers.grids.network import Network
 from itoagc_gym.readers.grids.sources import load_network
 
 Sections = dict[str, dict[str, Any]]
 
-ASSUMED_HZ = 60.0
 STEPS = 60
 MOST_FARMS = 6
 LAPLACE_SCALE = 0.05
@@ -60,7 +57,7 @@ def draft_case(
 ) -> Draft:
     network = load_network(network_source)
     require_buses(network, wind_buses or (), "--wind-buses")
-    grid, assumptions = _grid(network_source, network, dynamics, frequency_hz)
+    grid, assumptions = grid_section(network_source, network, dynamics, frequency_hz)
     step_s = 4 if _size_mw(network).sum() > _LARGE_GRID_MW else 2
     time = {"step_s": step_s, "sample_s": step_s // 2, "horizon_s": STEPS * step_s}
 
@@ -73,7 +70,7 @@ def draft_case(
         "time": time,
     }
     calm = _load(sections)
-    if (stopped := _stopped_share(calm)) > STOPPED_SHARE:
+    if (stopped := stopped_share(calm)) > STOPPED_SHARE:
         assumptions.append(
             f"Governors that give {stopped:.0%} of the response are dispatched at a stop, so the "
             'case has grid.output_mw = "dynamics". That makes it nonlinear, with no lower bound.'
@@ -86,49 +83,6 @@ def draft_case(
     return Draft(sections, _load(sections), assumptions)
 
 
-def _grid(
-    source: str | Path, network: Network, dynamics: Path | None, frequency_hz: float | None
-) -> tuple[dict[str, Any], list[str]]:
-    """The files, and typical values only for what they leave out."""
-    grid: dict[str, Any] = {"network": str(source)}
-    assumptions = []
-    read = no_dynamics(len(network.generator_bus))
-    if dynamics is not None:
-        grid["dynamics"], read = str(dynamics), read_dynamics(dynamics, network)
-    grid["frequency_hz"] = frequency_hz or network.frequency_hz or ASSUMED_HZ
-    if not (frequency_hz or network.frequency_hz):
-        assumptions.append(
-            f"The network states no frequency, so {ASSUMED_HZ:g} Hz is assumed. For another, give "
-            "--frequency-hz."
-        )
-    grid["losses"] = True
-    if len(np.unique(network.bus_area)) > 1:
-        grid["areas"] = "network"
-    if lacking := int(np.isnan(read.inertia_s).sum()):
-        grid["inertia_s"] = 4
-        assumptions.append(
-            f"No inertia is given for {lacking} of {len(read.inertia_s)} generators, so H = 4 s "
-            "is assumed."
-        )
-    if np.any(np.isnan(read.transient_reactance_pu) & (read.inertia_s != 0)):
-        grid["transient_reactance_pu"] = 0.3
-    if read.governors or np.isfinite(read.droop).any():
-        grid["governor_mw_per_hz"] = 0
-    else:
-        grid |= {"droop": 0.05, "governor_kind": "reheat"}
-        assumptions.append("No governor is given, so reheat steam with a droop of 5% is assumed.")
-    if read.governors:
-        grid["output_mw"] = "dynamics"
-    return grid | {"damping_mw_per_hz": 0}, assumptions
-
-
-def _stopped_share(case: Case) -> float:
-    """Of the response, in the direction in which more of it is lost."""
-    fleet = case.fleet
-    lost = fleet.governor @ is_at_a_stop(case.network, BASE_MVA * fleet.output)
-    return float(lost.max() / (fleet.governor + fleet.damping).sum())
-
-
 def _farm_buses(case: Case) -> list[int]:
     """Each next farm goes to the area with the most generation for it, at its largest load."""
     network, areas = case.network, case.areas
@@ -136,7 +90,8 @@ def _farm_buses(case: Case) -> list[int]:
     by_load = np.argsort(-network.bus_load_mw, kind="stable")
     served = [row for row in by_load if size_mw[areas.of_bus[row]] > 0]
     free = [row for row in served if network.bus_load_mw[row] > 0] or served
-    farms, chosen = np.zeros(len(areas)), []
+    farms = np.zeros(len(areas))
+    chosen: list[int] = []
     while free and len(chosen) < MOST_FARMS:
         row = max(free, key=lambda row: (size_mw / (farms + 1))[areas.of_bus[row]])
         free.remove(row)
