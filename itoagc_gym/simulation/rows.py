@@ -4,6 +4,7 @@ While a tile of episodes is worked on, each of its quantities is a row of one ar
 `lanes.py`. A stage holds the slices of the rows that it reads and writes, under their names.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,7 +36,7 @@ class RowPlan:
 
     def in_state(self, rows: slice) -> slice:
         """Where these lasting rows are among `kept`."""
-        first = int(np.searchsorted(self.kept, rows.start))
+        first = bisect_left(self.kept, rows.start)
         return slice(first, first + rows.stop - rows.start)
 
 

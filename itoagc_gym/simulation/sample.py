@@ -95,8 +95,7 @@ class Hand(NamedTuple):
 @compiled
 def run(
     parcel: Parcel[Stages],
-    hand: Hand,
-    episodes: Episodes,
+    work: Parcel[tuple[Hand, Episodes]],
     actions: Floats,
     first: int,
     last: int,
@@ -106,7 +105,7 @@ def run(
     """The samples from `first` up to `last`, unless an action is not finite."""
     if not _are_finite(actions.reshape(-1)):
         return False
-    stages, (rows, first_tile, last_tile) = parcel.content, hand
+    stages, ((rows, first_tile, last_tile), episodes) = parcel.content, work.content
     state, wind_generators, meter_generators, replayed, injection, announced = episodes
     for tile in range(first_tile, last_tile):
         script = min(tile, len(injection) - 1)  # one tile may stand for all

@@ -70,7 +70,7 @@ class Simulator:
 
         observation = np.empty(self._observation_shape, np.float32)
         self.report, no_action = np.empty_like(self.report), np.empty((0, 0))
-        self._crew.run(self._episodes, no_action, START, 0, observation, self.report)
+        self._crew.run(no_action, START, 0, observation, self.report)
         self.wind_mw[:] += self.forecast_mw[:, 0]
         return observation
 
@@ -84,7 +84,7 @@ class Simulator:
         stride = samples if on_sample is None else 1
         for sample in range(first, first + samples, stride):
             last = sample + stride
-            if not self._crew.run(self._episodes, action, sample, last, observation, report):
+            if not self._crew.run(action, sample, last, observation, report):
                 raise InputError("The action holds NaN or infinity. Give numbers from -1 to 1.")
             self.report, self._samples_done = report, last
             if on_sample is not None:
@@ -106,14 +106,15 @@ class Simulator:
 
     def _follow(self, script: Script, streams: Sequence[Streams]) -> None:
         self._script = script
-        self._episodes = Episodes(
+        episodes = Episodes(
             state=self._state,
             wind_generators=self._wind.generators,
-            meter_generators=meter_generators(self.case, streams),
+            meter_generators=meter_generators(self._stages, streams),
             replayed=self._wind.replayed,
             injection=self._tiling.tiled(script.injection),
             announced=self._tiling.tiled(script.announced),
         )
+        self._crew.take(episodes)
 
     @property
     def is_over(self) -> bool:

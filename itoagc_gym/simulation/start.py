@@ -35,6 +35,6 @@ def starting_rows(
             yield rows, lowest + shares * (highest - lowest)
 
 
-def meter_generators(case: Case, streams: Sequence[Streams]) -> Words:
-    metered = streams if case.settings.telemetry.is_on else ()
+def meter_generators(stages: Stages, streams: Sequence[Streams]) -> Words:
+    metered = streams if len(stages.telemetry.meters) else ()
     return np.array([words_of(own.of("telemetry")) for own in metered], np.uint64).reshape(-1, 4)

@@ -41,10 +41,9 @@ def blow(
         copy(replayed[tile, sample], kicks)
         return
     generators = generators[tile * width(rows) :][: width(rows)]
-    for lane in range(len(generators)):
-        words, own = generators[lane], episode(normals, lane)
-        for row in range(len(own)):
-            store(own, row, standard_normal(words))
+    for row in range(len(normals)):  # in this order, no draw waits for the last
+        for lane in range(len(generators)):
+            store(episode(normals, lane), row, standard_normal(generators[lane]))
     if farms:
         for first in range(0, len(kicks), farms):
             multiply(normals[first : first + farms], wind.mixing, kicks[first : first + farms])

@@ -44,6 +44,8 @@ class KickRule(NamedTuple):
             variance[farm] = wanted * rating**2
             per_unit = (_NODES - 1) / ((y[-1] - y[0]) * rating)
             constants[farm] = root, *np.array([lower, upper, y[0]]) * rating, per_unit
+        if (constants == constants[:1]).all() and (variance == variance[:1]).all():
+            constants, variance = constants[:1], variance[:1]  # one table stays in the cache
         names = "root", "lower", "upper", "first_node", "nodes_per_unit"
         return cls(records(**dict(zip(names, constants.T, strict=True))), variance)
 

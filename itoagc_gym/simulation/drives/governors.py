@@ -24,12 +24,26 @@ from itoagc_gym.simulation.product import compute
 from itoagc_gym.simulation.rows import RowPlan, numbers
 
 
+class Units(NamedTuple):
+    """An array for each constant, not one table: so the loop over them vectorises for one env."""
+
+    lower: Floats
+    upper: Floats
+    ramp: Floats
+    """In a tick."""
+    valve_left: Floats
+    valve_mean: Floats
+    turbine_left: Floats
+    turbine_mean: Floats
+    """These four are those of `_lag_factors`."""
+
+
 class Governors(NamedTuple):
     """On a linear plant they are part of the grid's matrices, and this has no unit."""
 
     signals: Signals
     wiring: Wiring
-    units: Records
+    units: Units
     watchers: Records
     """Each unit that has a governor: its dead band, its frequency's row, and its area."""
     response: slice
@@ -69,17 +83,13 @@ def build_governors(
     fleet, (moving, watchers) = case.fleet, stepped(case)
     tick_s = case.settings.time.sample_interval_s / grid.ticks
     signals, wiring = build_wiring(case, moving, watchers, tick_s, grid, setpoints, plan)
-    valve_left, valve_mean = _lag_factors(fleet.governor_lag_s, tick_s)
-    turbine_left, turbine_mean = _lag_factors(fleet.turbine_lag_s, tick_s)
-    units = records(
-        lower=fleet.output[:, 0],
-        upper=fleet.output[:, 1],
-        ramp=fleet.ramp_per_s * tick_s,
-        valve_left=valve_left,
-        valve_mean=valve_mean,
-        turbine_left=turbine_left,
-        turbine_mean=turbine_mean,
-    )[moving]
+    units = Units(
+        fleet.output[moving, 0],
+        fleet.output[moving, 1],
+        fleet.ramp_per_s[moving] * tick_s,
+        *_lag_factors(fleet.governor_lag_s[moving], tick_s),
+        *_lag_factors(fleet.turbine_lag_s[moving], tick_s),
+    )
     at_end = numbers(grid.frequencies)[case.plant.machine_of_generator[watchers]]
     area = case.areas.of_generator[watchers]
     is_instant = (fleet.governor_lag_s + fleet.turbine_lag_s == 0) & np.isinf(fleet.ramp_per_s)
@@ -103,7 +113,7 @@ def _lag_factors(lag_s: Floats, tick_s: float) -> tuple[Floats, Floats]:
 @helper
 def govern(governors: Governors, rows: Floats) -> None:
     """One tick, which ends with each unit's mean power in the grid's drive."""
-    if not len(governors.units):
+    if not len(governors.units.ramp):
         return
     signals, wiring = governors.signals, governors.wiring
     _apply_dead_bands(governors, rows)
@@ -125,10 +135,10 @@ def settle(governors: Governors, rows: Floats) -> None:
         _apply_dead_bands(governors, rows)
         compute(governors.wiring.command, rows)
         for index in governors.instant:
-            unit, command = governors.units[index], load(rows[signals.command], index)
-            store(rows[signals.turbine], index, clip(command, unit["lower"], unit["upper"]))
-    if len(governors.units):
-        compute(governors.wiring.power, rows)
+            wanted = load(rows[signals.command], index)
+            power = clip(wanted, governors.units.lower[index], governors.units.upper[index])
+            store(rows[signals.turbine], index, power)
+    compute(governors.wiring.power, rows)
 
 
 @helper
@@ -142,22 +152,21 @@ def _apply_dead_bands(governors: Governors, rows: Floats) -> None:
 
 
 @helper
-def _move_valves_and_turbines(units: Records, signals: Signals, rows: Floats) -> None:
+def _move_valves_and_turbines(units: Units, signals: Signals, rows: Floats) -> None:
     commands, valves, turbines = rows[signals.command], rows[signals.valve], rows[signals.turbine]
     mean_valves, mean_turbines = rows[signals.mean_valve], rows[signals.mean_turbine]
-    for index in range(len(units)):
-        unit, command, before = units[index], load(commands, index), load(turbines, index)
+    for index in range(len(commands)):
+        lower, upper, ramp = units.lower[index], units.upper[index], units.ramp[index]
+        command, before = load(commands, index), load(turbines, index)
         error = load(valves, index) - command
-        valve = clip(command + error * unit["valve_left"], unit["lower"], unit["upper"])
-        flow = clip(command + error * unit["valve_mean"], unit["lower"], unit["upper"])
+        valve = clip(command + error * units.valve_left[index], lower, upper)
+        flow = clip(command + error * units.valve_mean[index], lower, upper)
 
-        gap, has_lag = before - flow, unit["turbine_mean"] > 0
-        free = (flow + gap * unit["turbine_left"] if has_lag else valve) - before
-        change = clip(free, -unit["ramp"], unit["ramp"])
-        mean, on_ramp = (
-            flow + gap * unit["turbine_mean"],
-            above(max(free, 0.0 - free), unit["ramp"]),
-        )
+        gap, has_lag = before - flow, units.turbine_mean[index] > 0
+        lagged = flow + gap * units.turbine_left[index]
+        free = (lagged if has_lag else valve) - before
+        change, on_ramp = clip(free, -ramp, ramp), above(max(free, 0.0 - free), ramp)
+        mean = flow + gap * units.turbine_mean[index]
         store(valves, index, valve)
         store(turbines, index, before + change)
         store(mean_valves, index, flow)

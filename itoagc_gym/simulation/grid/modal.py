@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itoagc_gym.case.modes import Modes
-from itoagc_gym.common.arrays import Floats, Ints, Records, records, transposed
+from itoagc_gym.common.arrays import Floats, Ints, transposed
 from itoagc_gym.common.compiled.decorators import helper
 from itoagc_gym.common.compiled.lanes import copy, load, multiply, store, width
 from itoagc_gym.simulation.rows import RowPlan
@@ -16,15 +16,17 @@ class Modal(NamedTuple):
 
     angle: slice
     frequency: slice
-    drive_force: slice
-    site_force: slice
-    """These four have a row for each mode."""
+    by_drive: slice
+    by_sites: slice
+    """Each mode's angle and frequency, and the two parts of its force."""
     push: slice
     """What the kicks and the wind make of the next [wind, angle, frequency]."""
     ahead: slice
     """The wind, then each mode's frequency in half a tick."""
-    swings: Records
-    """The factors that give each mode's next angle, next frequency and mid-tick frequency."""
+    next_angle: Floats
+    next_frequency: Floats
+    mid_frequency: Floats
+    """These three are (3, modes): the factors of each mode's angle, frequency and force."""
     drive_forces: Floats
     site_forces: Floats
     pushes: Floats
@@ -35,6 +37,15 @@ class Modal(NamedTuple):
     to_watched: Floats
 
 
+class Now(NamedTuple):
+    """The first four of those, as the rows themselves."""
+
+    angle: Floats
+    frequency: Floats
+    by_drive: Floats
+    by_sites: Floats
+
+
 def build_modal(
     modes: Modes | None, half: Modes | None, watched: Ints, drives: int, plan: RowPlan
 ) -> Modal:
@@ -43,19 +54,16 @@ def build_modal(
     lasting, half = plan.state if half else plan.scratch, half or modes
     count, farms = modes.shares.shape
     shapes, by_wind = half.frequencies[watched[:count]], half.pushes[farms + count :, :farms]
-    factors = {"angle": modes.swings[:, 0], "frequency": modes.swings[:, 1]}
-    factors["ahead"] = half.swings[:, 1]
-    sources = tuple(enumerate(("angle", "frequency", "force")))
     return Modal(
         angle=plan.state(count),
         frequency=plan.state(count),
-        drive_force=lasting(count),
-        site_force=plan.scratch(count),
+        by_drive=lasting(count),
+        by_sites=plan.scratch(count),
         push=plan.scratch(farms + 2 * count),
         ahead=plan.scratch(farms + count),
-        swings=records(
-            **{f"{to}_by_{by}": factors[to][:, i] for to in factors for i, by in sources}
-        ),
+        next_angle=transposed(modes.swings[:, 0]),
+        next_frequency=transposed(modes.swings[:, 1]),
+        mid_frequency=transposed(half.swings[:, 1]),
         drive_forces=transposed(modes.forces[:, :drives]),
         site_forces=transposed(modes.forces[:, drives:]),
         pushes=transposed(modes.pushes),
@@ -70,43 +78,36 @@ def build_modal(
 @helper
 def look_ahead(modal: Modal, rows: Floats, wind: Floats, watched: Floats) -> None:
     """The watched frequencies in half a tick, if the last forces stay."""
-    angle, frequency = rows[modal.angle], rows[modal.frequency]
-    by_drive, by_sites = rows[modal.drive_force], rows[modal.site_force]
+    now = Now(rows[modal.angle], rows[modal.frequency], rows[modal.by_drive], rows[modal.by_sites])
     ahead = rows[modal.ahead]
     copy(wind, ahead)
-    for mode in range(len(angle)):
-        swing = modal.swings[mode]
-        value = swing["ahead_by_angle"] * load(angle, mode)
-        value += swing["ahead_by_frequency"] * load(frequency, mode)
-        value += swing["ahead_by_force"] * (load(by_drive, mode) + load(by_sites, mode))
-        store(ahead, len(wind) + mode, value)
+    frequency = ahead[len(wind) :]
+    for mode in range(len(frequency)):
+        store(frequency, mode, _follow(modal.mid_frequency, now, mode))
     multiply(ahead, modal.to_watched, watched)
 
 
 @helper
 def advance(modal: Modal, rows: Floats, kicks_and_wind: Floats, wind: Floats) -> None:
-    angle, frequency = rows[modal.angle], rows[modal.frequency]
-    by_drive, by_sites = rows[modal.drive_force], rows[modal.site_force]
-    push, farms, modes = rows[modal.push], len(wind), len(angle)
+    now = Now(rows[modal.angle], rows[modal.frequency], rows[modal.by_drive], rows[modal.by_sites])
+    farms, modes = len(wind), len(now.angle)
     # For one episode, a dense product vectorises and the shorter sum does not.
     if len(modal.timing) and width(rows) > 1:
-        _push_by_shares(modal, kicks_and_wind, push)
-    else:
-        multiply(kicks_and_wind, modal.pushes, push)
+        for mode in range(modes):
+            on_angle, on_frequency = _push_by_shares(modal, kicks_and_wind, mode)
+            _swing(modal, now, mode, on_angle, on_frequency)
+        for farm in range(farms):
+            after = 0.0
+            for row in range(farm, len(kicks_and_wind), farms):
+                after += modal.pushes[row, farm] * load(kicks_and_wind, row)
+            store(wind, farm, after)
+        return
+    push = rows[modal.push]
+    multiply(kicks_and_wind, modal.pushes, push)
     copy(push[:farms], wind)
+    on_angles, on_frequencies = push[farms:], push[farms + modes :]
     for mode in range(modes):
-        swing = modal.swings[mode]
-        a, f, p = (
-            load(angle, mode),
-            load(frequency, mode),
-            load(by_drive, mode) + load(by_sites, mode),
-        )
-        next_a = swing["angle_by_angle"] * a + swing["angle_by_frequency"] * f
-        next_f = swing["frequency_by_angle"] * a + swing["frequency_by_frequency"] * f
-        next_a += swing["angle_by_force"] * p + load(push, farms + mode)
-        next_f += swing["frequency_by_force"] * p + load(push, farms + modes + mode)
-        store(angle, mode, next_a)
-        store(frequency, mode, next_f)
+        _swing(modal, now, mode, load(on_angles, mode), load(on_frequencies, mode))
 
 
 @helper
@@ -117,21 +118,31 @@ def show(modal: Modal, rows: Floats, angles: Floats, frequencies: Floats) -> Non
 
 
 @helper
-def _push_by_shares(modal: Modal, kicks_and_wind: Floats, push: Floats) -> None:
-    """The product with `pushes`, in two thirds of the arithmetic."""
-    (modes, farms), times = modal.shares.shape, modal.timing.shape[1]
-    for farm in range(farms):
-        wind = 0.0
-        for row in range(farm, times * farms, farms):
-            wind += modal.pushes[row, farm] * load(kicks_and_wind, row)
-        store(push, farm, wind)
-    for mode in range(modes):
-        shares, timing, angle, frequency = modal.shares[mode], modal.timing[mode], 0.0, 0.0
-        for time in range(times):
-            force = 0.0
-            for farm in range(farms):
-                force += shares[farm] * load(kicks_and_wind, time * farms + farm)
-            angle += timing[time, 0] * force
-            frequency += timing[time, 1] * force
-        store(push, farms + mode, angle)
-        store(push, farms + modes + mode, frequency)
+def _follow(factors: Floats, now: Now, mode: int) -> float:
+    """What a mode's angle, frequency and force lead to."""
+    force = load(now.by_drive, mode) + load(now.by_sites, mode)
+    result: float = factors[0, mode] * load(now.angle, mode)
+    result += factors[1, mode] * load(now.frequency, mode)
+    result += factors[2, mode] * force
+    return result
+
+
+@helper
+def _swing(modal: Modal, now: Now, mode: int, on_angle: float, on_frequency: float) -> None:
+    angle = _follow(modal.next_angle, now, mode) + on_angle
+    frequency = _follow(modal.next_frequency, now, mode) + on_frequency
+    store(now.angle, mode, angle)
+    store(now.frequency, mode, frequency)
+
+
+@helper
+def _push_by_shares(modal: Modal, kicks_and_wind: Floats, mode: int) -> tuple[float, float]:
+    """This mode's part of the product with `pushes`, in two thirds of the arithmetic."""
+    shares, timing, angle, frequency = modal.shares[mode], modal.timing[mode], 0.0, 0.0
+    for time in range(len(timing)):
+        force = 0.0
+        for farm in range(len(shares)):
+            force += shares[farm] * load(kicks_and_wind, time * len(shares) + farm)
+        angle += timing[time, 0] * force
+        frequency += timing[time, 1] * force
+    return angle, frequency

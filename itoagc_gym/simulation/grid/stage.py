@@ -78,7 +78,7 @@ def build_grid(case: Case, motion: Motion, watched: Ints, plan: RowPlan) -> Grid
 def begin_tick(grid: Grid, rows: Floats, tick: int) -> None:
     """Add a kick if one is due, and predict the watched frequencies under the last tick's drive."""
     if tick == 0 and not len(grid.transition):
-        multiply(rows[grid.sites], grid.modes.site_forces, rows[grid.modes.site_force])
+        multiply(rows[grid.sites], grid.modes.site_forces, rows[grid.modes.by_sites])
     if not grid.ticks_per_kick:
         return
     wind, watched = rows[grid.wind], rows[grid.watched]
@@ -99,7 +99,7 @@ def end_tick(grid: Grid, rows: Floats) -> None:
         multiply(rows[first : grid.sites.stop], grid.transition, rows[grid.next_x])
         copy(rows[grid.next_x], rows[grid.x])
     else:
-        multiply(rows[grid.drive], grid.modes.drive_forces, rows[grid.modes.drive_force])
+        multiply(rows[grid.drive], grid.modes.drive_forces, rows[grid.modes.by_drive])
         modal.advance(grid.modes, rows, rows[first : grid.wind.stop], rows[grid.wind])
 
 
