@@ -15,7 +15,8 @@ _MOST_BUSES_OF_A_MODE = 5
 
 def describe(case: Case) -> dict[str, Any]:
     network, fleet = case.network, case.fleet
-    rating_mw = float(network.generator_rating_mw.sum())
+    generators = _generators(case)
+    rating_mw = float(network.generator_rating_mw[:generators].sum())
     energy_mw_s = float(fleet.inertia.sum() * BASE_MVA * fleet.nominal_hz / 2)
     return {
         "format": FORMAT,
@@ -24,10 +25,11 @@ def describe(case: Case) -> dict[str, Any]:
         "counts": {
             "buses": len(network.buses),
             "lines": len(network.line_from),
-            "generators": len(fleet),
+            "generators": generators,
             "machines": len(np.unique(case.plant.machine_of_generator)),
             "governors": int(np.count_nonzero(fleet.governor)),
-            "inverters": int(np.sum(fleet.inertia == 0)),
+            "inverters": int(np.sum(fleet.inertia[:generators] == 0)),
+            "batteries": len(case.units.batteries),
             "farms": len(case.farms),
             "states": case.plant.states,
         },
@@ -41,6 +43,8 @@ def describe(case: Case) -> dict[str, Any]:
         "damping_mw_per_hz": float(fleet.damping.sum() * BASE_MVA),
         "areas": _areas(case),
         "ties": _ties(case),
+        "units": _units(case),
+        "each_episode": _each_episode(case),
         "modes": _modes(case),
         "frequency_std_hz": frequency_std_hz(case),
         "is_linear": fleet.is_linear,
@@ -48,21 +52,60 @@ def describe(case: Case) -> dict[str, Any]:
     }
 
 
+def _generators(case: Case) -> int:
+    """The fleet's others are batteries."""
+    return len(case.fleet) - len(case.units.batteries)
+
+
 def _areas(case: Case) -> list[dict[str, Any]]:
-    network, areas = case.network, case.areas
+    network, areas, count = case.network, case.areas, _generators(case)
+    of_generator, rating_mw = areas.of_generator[:count], network.generator_rating_mw[:count]
     of_farm = areas.of_bus[network.index(case.farms.bus)]
     return [
         {
             "name": name,
             "buses": int(np.sum(areas.of_bus == area)),
-            "generators": int(np.sum(areas.of_generator == area)),
+            "generators": int(np.sum(of_generator == area)),
             "farms": int(np.sum(of_farm == area)),
-            "rating_mw": float(network.generator_rating_mw[areas.of_generator == area].sum()),
+            "rating_mw": float(rating_mw[of_generator == area].sum()),
             "load_mw": float(network.bus_load_mw[areas.of_bus == area].sum()),
             "bias_mw_per_hz": float(areas.bias[area] * BASE_MVA),
         }
         for area, name in enumerate(areas.names)
     ]
+
+
+def _units(case: Case) -> list[dict[str, Any]]:
+    """The action's entries, unless they are simply the generators."""
+    units, regulation = case.units, case.settings.regulation
+    if regulation.units is None and not regulation.batteries:
+        return []
+    ramp_mw_per_min = units.ramp * BASE_MVA * 60 / case.settings.time.step_s
+    energy_mwh = [None] * units.battery_entries.start + [b.energy_mwh for b in regulation.batteries]
+    return [
+        {
+            "name": name,
+            "area": case.areas.names[units.area[unit]],
+            "range_mw": float(case.bounds.reserve[unit] * BASE_MVA),
+            "ramp_mw_per_min": float(ramp) if np.isfinite(ramp) else None,
+            "energy_mwh": energy_mwh[unit],
+            "move": float(units.move[unit]),
+        }
+        for unit, (name, ramp) in enumerate(zip(units.names, ramp_mw_per_min, strict=True))
+    ]
+
+
+def _each_episode(case: Case) -> dict[str, Any]:
+    """What is drawn besides the wind, as a case file gives it."""
+    whole = case.to_dict()
+    drawn = {
+        "forecast": whole["wind"].get("random_forecast"),
+        "load": whole["load"].get("random"),
+        **{key: whole.get(key) for key in ("trips", "telemetry", "hidden")},
+    }
+    if drawn["trips"]:
+        drawn["trips"]["buses"] = case.schedule.site_bus[case.schedule.trips.sites].tolist()
+    return {name: table for name, table in drawn.items() if table}
 
 
 def _ties(case: Case) -> list[dict[str, Any]]:

@@ -5,8 +5,6 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from itoagc_gym.case.actions import ActionMode as ActionMode
-from itoagc_gym.case.actions import action_columns as action_columns
 from itoagc_gym.case.actions import require_mode
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.schedule import PREVIEW_STEPS

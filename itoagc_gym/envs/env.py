@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, Self
 import gymnasium as gym
 import numpy as np
 
+from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.case.observation import ObservationMode
 from itoagc_gym.common.arrays import Floats32
 from itoagc_gym.common.errors import InputError, suggest
 from itoagc_gym.envs.spaces import (

@@ -8,8 +8,9 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.case.observation import ObservationMode
 from itoagc_gym.common.arrays import Bools, Floats, Floats32
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.envs.spaces import (

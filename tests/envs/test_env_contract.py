@@ -126,3 +126,18 @@ def test_wind_depends_on_the_seed_alone_and_global_randomness_is_untouched(env_i
         np.testing.assert_allclose(env.step(0 * action[0])[4]["wind_mw"], wind_mw[3], atol=1e-10)
         assert not np.allclose(wind_mw[2], wind_mw[3])
     assert pickle.dumps((np.random.get_state(), random.getstate())) == before  # noqa: NPY002
+
+
+def test_a_fork_follows_its_seed_and_leaves_its_parent_alone(env_id):
+    env = gym.make(env_id).unwrapped
+    env.reset(seed=2)
+    plan = actions(env.action_space, 6)
+    env.step(plan[0])
+    untouched, first, again, other = copy.deepcopy(env), env.fork(7), env.fork(7), env.fork(8)
+    for action in plan[1:]:
+        forked, own = first.step(action), env.step(action)
+        assert_same(forked, again.step(action))
+        assert_same(own, untouched.step(action))
+        assert len({forked[1], own[1], other.step(action)[1]}) == 3
+    first.reset()
+    assert_same(env.reset(), untouched.reset())

@@ -40,3 +40,22 @@ def test_record_video_writes_a_frame_for_each_step(small, tmp_path):
     env.close()
     with VideoFileClip(next(tmp_path.glob("films/*.mp4"))) as clip:
         assert (clip.n_frames, list(clip.size)) == (5, [800, 640])
+
+
+def test_a_frame_shows_the_charge_and_a_trip_only_once_it_has_happened(small):
+    def frames(share=1e-9, start_charge=0.5):
+        battery = {"bus": 1, "power_mw": 5, "energy_mwh": 1, "start_charge": start_charge}
+        trips = {"share": share, "mw": 1e-6, "within_s": 1}  # too small to move any curve
+        case = load_case(small, regulation={"batteries": [battery]}, trips=trips)
+        env = gym.make("ItoAGC-v0", case=case, render_mode="rgb_array")
+        env.reset(seed=0)
+        first = env.render()
+        env.step(np.zeros(6))
+        return np.array([first, env.render()])
+
+    def changed(ours):
+        return ((ours != plain).sum(axis=(1, 2, 3)) > 300).tolist()
+
+    plain = frames()
+    assert changed(frames(share=1)) == [False, True]
+    assert changed(frames(start_charge=0.2))[1]

@@ -77,3 +77,17 @@ def test_the_command_shows_areas_ties_and_notes(tmp_path):
     shown = CliRunner().invoke(app, ["describe", path]).stdout
     for words in ("[bold]west to east", "10-20, 10-35", "Generators out of service"):
         assert words in shown
+
+
+def test_the_control_room_shows_its_units_and_what_is_drawn():
+    room, plain = (describe(load_case(name)) for name in ("ieee118-control-room", "ieee118-3area"))
+    assert (room["counts"]["generators"], room["counts"]["batteries"]) == (54, 3)
+    assert (room["rating_mw"], room["counts"]["inverters"]) == (plain["rating_mw"], 0)
+    assert sum(area["generators"] for area in room["areas"]) == 54
+    assert (plain["units"], plain["each_episode"]) == ([], {})
+    first, last = room["units"][0], room["units"][-1]
+    assert (first["range_mw"], first["ramp_mw_per_min"]) == pytest.approx((55, 11))
+    assert (last["energy_mwh"], last["ramp_mw_per_min"], len(room["units"])) == (2.5, None, 12)
+    shown = CliRunner().invoke(app, ["describe", "ieee118-control-room"]).stdout
+    for words in ("batteries 3", "battery 3 (bus 90)", "share 0.25", "lost_scans 0.02"):
+        assert words in shown

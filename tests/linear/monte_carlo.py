@@ -4,7 +4,8 @@ import numpy as np
 
 from itoagc_agents import LinearPolicy
 from itoagc_gym import assess, evaluate, load_case
-from itoagc_gym.case.observation import action_columns, observation_layout
+from itoagc_gym.case.actions import action_columns
+from itoagc_gym.case.observation import observation_layout
 
 OUTPUTS = ("frequency_hz", "ace_mw", "wind_mw", "setpoint_mw", "generation_mw", "flow_mw")
 LAWS = {

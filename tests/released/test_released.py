@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -92,3 +93,21 @@ def test_a_seed_keeps_its_episode_and_the_unseeded_ones_after_it(key):
 def test_each_purpose_keeps_its_seeds(purpose, seeds):
     """They come from `Generator.integers`, whose stream NumPy does not promise."""
     assert episode_seeds(5, 2, purpose).tolist() == seeds
+
+
+@pytest.mark.parametrize(
+    ("env_id", "wind_mw"),
+    [
+        ("ItoAGC-v0", [-8.024357696, 2.070715655, -11.201959924, -1.498947369]),
+        ("ItoAGC-Realistic-v0", [-5.441722927, 1.047966654, -1.491445607, -3.251373977]),
+    ],
+)
+def test_the_episode_after_one_that_was_cut_short_is_kept(env_id, wind_mw):
+    env = gym.make(env_id)
+    idle = np.zeros(env.action_space.shape)
+    for steps, expected in zip((0, 5, 99, 120), wind_mw, strict=True):
+        env.reset(seed=3)
+        for _ in range(min(steps, env.unwrapped.case.steps - 1)):
+            env.step(idle)
+        env.reset()
+        assert env.step(idle)[4]["wind_mw"][0] == pytest.approx(expected, abs=1e-8)

@@ -8,8 +8,9 @@ import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
+from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.case.observation import ActionMode, ObservationMode
+from itoagc_gym.case.observation import ObservationMode
 from itoagc_gym.common.arrays import Floats, Floats32
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.envs.spaces import (

@@ -22,12 +22,29 @@ def env_lines(quick: bool) -> list[Line]:
     vector = rate("vector_steps_per_s", "Vector env, 256 envs")
     limit = rate("product_limit_steps_per_s", "Matrix-product limit")
     sb3 = rate("sb3_steps_per_s", "SB3 VecEnv, 256 envs")
-    realistic = rate("grid_s_per_s", "Realistic vector env, 256 envs", preset="ieee118-realistic")
+    slow, room = "ItoAGC-Realistic-v0", "ItoAGC-ControlRoom-v0"
+    realistic = rate("grid_s_per_s", "Realistic vector env, 256 envs", env_id=slow)
+    two, one = (
+        rate("threaded_steps_per_s", f"{slow}, 256 envs, threads={n}", env_id=slow, threads=n)
+        for n in (2, 1)
+    )
+
+    def nonlinear(name: str, env_id: str) -> list[Line]:
+        alone = rate("steps_per_s", env_id, env_id=env_id)
+        batch = rate("vector_steps_per_s", f"{env_id}, 256 envs", env_id=env_id)
+        return [
+            Line(f"{name}-env", alone, "steps/s", pendulum, "rate", 0.2),
+            Line(f"{name}-vector", batch, "steps/s", pendulum, "rate", 0.6),
+        ]
+
     return [
         Line("env", single, "steps/s", pendulum, "rate", 1),
         Line("vector", vector, "steps/s", pendulum, "rate", 10),
         Line("product-share", vector, "steps/s", limit, "rate"),
         Line("sb3", sb3, "steps/s", pendulum, "rate", 5, extra=("rl", "stable_baselines3")),
         Line("realistic", realistic, "grid s/s", None, "rate", 20_000),
+        *nonlinear("realistic", slow),
+        *nonlinear("control-room", room),
+        Line("threads", two, "steps/s", one, "rate", 1.5),
         Line("start", _first_step(), "s", _first_step("Pendulum-v1"), "cost", 7),
     ]

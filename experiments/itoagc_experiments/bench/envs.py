@@ -1,5 +1,6 @@
 """How fast the envs step, under random actions and with their resets."""
 
+import time
 from collections.abc import Callable
 from itertools import cycle
 from typing import Any
@@ -27,21 +28,19 @@ def episode_s(duration_s: float, **size: Any) -> float:
     return case.steps / _single_rate(gymnasium.make("ItoAGC-v0", case=case), duration_s)
 
 
-def vector_steps_per_s(duration_s: float, preset: str = "ieee118") -> float:
-    envs = gymnasium.make_vec("ItoAGC-v0", num_envs=ENVS, case=preset)
-    envs.reset(seed=0)
-    actions, steps = _actions(envs.action_space.shape), load_case(preset).steps
-
-    def episode() -> int:
-        for _ in range(steps + 1):  # the last call resets, and counts as no step
-            envs.step(next(actions))
-        return steps * ENVS
-
-    return _rate(episode, duration_s)
+def vector_steps_per_s(duration_s: float, env_id: str = "ItoAGC-v0") -> float:
+    return _rate(_batch_episode(gymnasium.make_vec(env_id, ENVS)), duration_s)
 
 
-def grid_s_per_s(duration_s: float, preset: str) -> float:
-    return vector_steps_per_s(duration_s, preset) * load_case(preset).settings.time.step_s
+def threaded_steps_per_s(duration_s: float, env_id: str, threads: int) -> float:
+    """By the wall clock, since CPU time would add the threads up."""
+    envs = gymnasium.make_vec(env_id, ENVS, threads=threads)
+    return _rate(_batch_episode(envs), duration_s, time.perf_counter)
+
+
+def grid_s_per_s(duration_s: float, env_id: str) -> float:
+    step_s = load_case(gymnasium.spec(env_id).kwargs["case"]).settings.time.step_s
+    return vector_steps_per_s(duration_s, env_id) * step_s
 
 
 def sb3_steps_per_s(duration_s: float) -> float:
@@ -110,12 +109,24 @@ def _single_rate(env: gymnasium.Env[Any, Any], duration_s: float) -> float:
     return _rate(episode, duration_s)
 
 
+def _batch_episode(envs: Any) -> Callable[[], int]:
+    envs.reset(seed=0)
+    actions, steps = _actions(envs.action_space.shape), int(envs.case.steps)
+
+    def episode() -> int:
+        for _ in range(steps + 1):  # the last call resets, and counts as no step
+            envs.step(next(actions))
+        return steps * ENVS
+
+    return episode
+
+
 def _actions(shape: tuple[int, ...] | None) -> "cycle[Any]":
     drawn = np.random.default_rng(0).uniform(-1, 1, (16, *(shape or ())))
     return cycle(list(drawn.astype(np.float32)))
 
 
-def _rate(work: Callable[[], int], duration_s: float) -> float:
+def _rate(work: Callable[[], int], duration_s: float, clock: Callable[[], float] = clock) -> float:
     """What `work` counts, per second. Its first run loads the compiled loops, and is left out."""
     work()
     started, done = clock(), work()

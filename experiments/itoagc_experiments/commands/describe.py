@@ -27,7 +27,7 @@ def command(
     out = console()
     for line in _summary(document):
         out.print(plain(line), soft_wrap=True)
-    for table in (_areas(document), _ties(document), _modes(document)):
+    for table in (each(document) for each in (_areas, _ties, _units, _each_episode, _modes)):
         if table.row_count:
             out.print()
             out.print(table)
@@ -53,6 +53,8 @@ def _summary(document: dict[str, Any]) -> list[str]:
     }
     if document["counts"]["inverters"]:
         texts["Fleet"] += ", inverters {inverters:,}"
+    if document["counts"]["batteries"]:
+        texts["Fleet"] += ", batteries {batteries:,}"
     if not document["is_linear"]:
         texts["Linear"] = "no: the spread and the modes leave out dead bands, ramps and stops"
     values = document | document["counts"]
@@ -86,6 +88,29 @@ def _ties(document: dict[str, Any]) -> Table:
         lines = [f"{start}-{end}" for start, end in tie["lines"]]
         table.add_row(plain(" to ".join(tie["areas"])), str(len(lines)), some(lines))
     return table
+
+
+def _units(document: dict[str, Any]) -> Table:
+    table = _table("Takes a set-point", "Area", "± MW", "MW a minute", "MWh", "Cost of a move")
+    for unit in document["units"]:
+        numbers = (unit[key] for key in ("range_mw", "ramp_mw_per_min", "energy_mwh", "move"))
+        cells = ("" if number is None else f"{number:,g}" for number in numbers)
+        table.add_row(plain(unit["name"]), plain(unit["area"]), *cells)
+    return table
+
+
+def _each_episode(document: dict[str, Any]) -> Table:
+    table = _table("In each episode", last="Drawn with")
+    for name, settings in document["each_episode"].items():
+        table.add_row(name, plain(_spelt_out(settings)))
+    return table
+
+
+def _spelt_out(settings: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{key} ({_spelt_out(value)})" if isinstance(value, dict) else f"{key} {value}"
+        for key, value in settings.items()
+    )
 
 
 def _modes(document: dict[str, Any]) -> Table:
