@@ -7,6 +7,7 @@ the work is linear in the window's length and does not depend on how many limits
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from itoagc_agents.optimisation.riccati import Stage
@@ -24,15 +25,16 @@ class StagedGram:
         self, model: StepModel, stages: Sequence[Stage], rows: Ints, units: Floats
     ) -> None:
         self._model, self._stages = model, stages
-        by_input = np.vstack([model.G, model.D[rows] / units[:, None]])
-        by_state = np.vstack([model.F, model.C[rows] / units[:, None]])
+        moved = slice(model.plant.wind.stop, len(model.F) - model.case.schedule.unannounced)
+        by_input = np.vstack([model.G[moved], model.D[rows] / units[:, None]])
+        by_state = np.vstack([model.F[moved], model.C[rows] / units[:, None]])[:, moved]
         distinct = {
-            stage: np.hstack([by_input @ stage.root, by_state + by_input @ stage.gain])
+            stage: np.hstack([by_input @ stage.root, by_state + by_input @ stage.gain[:, moved]])
             for stage in set(stages)
         }
         self._steps = [distinct[stage] for stage in stages]
-        """Each takes [v, state] to [next state, outputs]."""
-        self._states, self._inputs = model.G.shape
+        """Each takes [v, state] to [next state, outputs]. No v moves the wind or the load."""
+        self._states, self._inputs = model.G[moved].shape
 
     def outputs(self, v: Floats) -> Floats:
         """A v."""
@@ -81,9 +83,9 @@ class StagedGram:
 
     def by_setpoints(self, v: Floats) -> Floats:
         """The c for which c · δu = v · δv, for any change δu of the set-points and its δv."""
-        model, adjoint, result = self._model, np.zeros(self._states), np.empty_like(v)
+        model, adjoint, result = self._model, np.zeros(len(self._model.F)), np.empty_like(v)
         for step, stage in reversed(list(enumerate(self._stages))):
-            own = np.linalg.solve(stage.root.T, v[step])
+            own = dtrsv(stage.root.T, v[step], lower=True)
             result[step], adjoint = own + adjoint @ model.G, adjoint @ model.F - own @ stage.gain
         return result
 
