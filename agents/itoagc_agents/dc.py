@@ -5,7 +5,7 @@ subject to  every limit at every sample
 """
 
 from itoagc_agents.design import design_model
-from itoagc_agents.optimisation.planner import MAX_ROUNDS, Planner
+from itoagc_agents.optimisation.planner import Planner
 from itoagc_agents.optimisation.storage import with_charge
 from itoagc_agents.planned import PlannedPolicy
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
@@ -18,7 +18,7 @@ _REMEDY = "Widen the limits, or use MPC, which breaks them as little as it can."
 class DC(PlannedPolicy):
     """`solver="cvxpy"` solves the plain statement, which `amend` may change first.
 
-    `max_rounds` bounds the fast solver's work.
+    `max_rounds` replaces the fast solver's own bound on its work.
     """
 
     def __init__(
@@ -27,7 +27,7 @@ class DC(PlannedPolicy):
         *,
         solver: Solver = "fast",
         amend: Amend | None = None,
-        max_rounds: int = MAX_ROUNDS,
+        max_rounds: int | None = None,
     ) -> None:
         super().__init__(case)
         with one_thread():

@@ -8,7 +8,7 @@ import numpy as np
 
 from itoagc_agents.design import design_model
 from itoagc_agents.optimisation.plan import Plan
-from itoagc_agents.optimisation.planner import MAX_ROUNDS, Planner
+from itoagc_agents.optimisation.planner import Planner
 from itoagc_agents.optimisation.sample_spread import SampleSpread
 from itoagc_agents.optimisation.storage import with_charge
 from itoagc_agents.planned import PlannedPolicy, PolicyClass
@@ -30,7 +30,7 @@ class SBSP(PlannedPolicy):
     """`seed` picks the draw of scenarios, from a stream that no evaluation uses.
 
     `solver="cvxpy"` solves the plain statement, which `amend` may change first.
-    `max_rounds` bounds the fast solver's work.
+    `max_rounds` replaces the fast solver's own bound on its work.
     """
 
     def __init__(
@@ -42,7 +42,7 @@ class SBSP(PlannedPolicy):
         policy: PolicyClass = "affine",
         solver: Solver = "fast",
         amend: Amend | None = None,
-        max_rounds: int = MAX_ROUNDS,
+        max_rounds: int | None = None,
     ) -> None:
         super().__init__(case)
         is_quadratic, is_plain = self._is_quadratic(policy), wants_cvxpy(solver, amend)
@@ -63,7 +63,7 @@ class SBSP(PlannedPolicy):
 
 
 def _fast_plan(
-    model: StepModel, kicks: Floats, features: Floats, max_rounds: int, who: str
+    model: StepModel, kicks: Floats, features: Floats, max_rounds: int | None, who: str
 ) -> Plan:
     no_load_steps = np.zeros((len(kicks), model.case.schedule.unannounced))
     drive = np.hstack([model.announced, no_load_steps, kicks.mean(axis=1)])

@@ -16,7 +16,7 @@ import numpy as np
 from itoagc_agents.design import design_model
 from itoagc_agents.optimisation.moment_spread import MomentSpread
 from itoagc_agents.optimisation.plan import Plan
-from itoagc_agents.optimisation.planner import MAX_ROUNDS, Planner
+from itoagc_agents.optimisation.planner import Planner
 from itoagc_agents.optimisation.storage import with_charge
 from itoagc_agents.planned import PlannedPolicy, PolicyClass
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
@@ -47,7 +47,7 @@ class SCPOpt(PlannedPolicy):
         policy: "affine" or "quadratic" in the wind.
         solver: "fast", or "cvxpy" for the plain statement, on a small grid.
         amend: A function that changes the plain statement before it is solved.
-        max_rounds: A bound on the fast solver's work.
+        max_rounds: It replaces the fast solver's own bound on its work.
     """
 
     def __init__(
@@ -61,7 +61,7 @@ class SCPOpt(PlannedPolicy):
         policy: PolicyClass = "affine",
         solver: Solver = "fast",
         amend: Amend | None = None,
-        max_rounds: int = MAX_ROUNDS,
+        max_rounds: int | None = None,
     ) -> None:
         super().__init__(case)
         self.kappa = _kappa(gamma, kappa)

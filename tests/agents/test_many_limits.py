@@ -93,6 +93,14 @@ def test_a_planner_out_of_rounds_says_so_and_reports_every_decision(build):
         assert said == pytest.approx(100 * (loading - 1), abs=0.02)
 
 
+def test_a_planner_stops_at_its_bound_on_arithmetic_unless_given_rounds(monkeypatch):
+    monkeypatch.setattr(planner, "_MANY_PLANES", 0)
+    monkeypatch.setattr(planner, "_MOST_WORK", 1e4)
+    with pytest.warns(InputWarning, match="unfinished.*max_rounds"):
+        assert not SCPOpt(small()).is_finished
+    assert SCPOpt(small(), max_rounds=99).is_finished
+
+
 @pytest.mark.parametrize("bound", ["iterations", "rounds"])
 def test_mpc_out_of_work_acts_on_its_last_plan_and_reports_it(bound, monkeypatch):
     policy = MPC(small())
@@ -107,3 +115,10 @@ def test_mpc_out_of_work_acts_on_its_last_plan_and_reports_it(bound, monkeypatch
     assert 0 < unfinished.sum() < len(seen)
     np.testing.assert_allclose(actions[~unfinished], best[~unfinished], atol=1e-6)
     assert np.isfinite(actions).all()
+
+
+def test_a_planner_logs_each_round(caplog):
+    with caplog.at_level("INFO", "itoagc_agents"):
+        rounds_made = SCPOpt(small()).effort.rounds
+    assert len(caplog.messages) == rounds_made - 1 > 1
+    assert caplog.messages[1].startswith("round 2, ")

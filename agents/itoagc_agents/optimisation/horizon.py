@@ -3,6 +3,8 @@
 v moves the mean set-points away from the unlimited optimum, at a cost of |v|².
 """
 
+import numpy as np
+
 from itoagc_agents.optimisation import riccati
 from itoagc_agents.optimisation.limits import PlanningLimits
 from itoagc_agents.optimisation.room import SHORTER_OR_SMALLER, require_room
@@ -25,8 +27,19 @@ class Horizon:
         return respond(self.model, gains, offsets, self.model.start[None], self._drive)[:, 0]
 
     def slopes(self, steps: Ints, rows: Ints) -> Floats:
-        """(outputs, size): the gradients in v of these outputs' means."""
-        return riccati.sensitivity(self.model, self._stages, steps, rows).reshape(len(rows), -1)
+        """(outputs, size): the gradients in v of these outputs' means.
+
+        Until the stages start to differ, a row's gradient at one step is a later step's, shifted.
+        """
+        stages, outputs = self._stages, len(self.model.C)
+        is_early = steps < stages.count(stages[0])
+        later = np.where(is_early, steps.max(where=is_early, initial=0), steps)
+        distinct, own = np.unique(later * outputs + rows, return_inverse=True)
+        gradients = riccati.sensitivity(self.model, stages, *np.divmod(distinct, outputs))
+        result = np.zeros((len(rows), *gradients.shape[1:]))
+        for at, (step, source) in enumerate(zip(steps.tolist(), later.tolist(), strict=True)):
+            result[at, : step + 1] = gradients[own[at], source - step : source + 1]
+        return result.reshape(len(rows), -1)
 
 
 def require_room_for_planes(model: StepModel, planes: int) -> None:

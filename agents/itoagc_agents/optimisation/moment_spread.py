@@ -41,12 +41,13 @@ class MomentSpread:
     def slopes(self, sides: Ints, steps: Ints, rows: Ints) -> Floats:
         """∂ std(y_k) / ∂F = Σ_ℓ h_ℓᵀ cov(y_k, φ_{k−ℓ}) / std(y_k)."""
         model = self._model
-        A, seen = model.F + model.G @ self._gain, model.C[rows] + model.D[rows] @ self._gain
+        A, (distinct, own) = model.F + model.G @ self._gain, np.unique(rows, return_inverse=True)
+        seen = model.C[distinct] + model.D[distinct] @ self._gain
         with_features, lagged = self._with_features(A), []
         for lag in range(min(self._lags, steps.max() + 1)):
             # Before the start, as at the start, nothing has scattered.
             earlier = with_features[np.maximum(steps - lag, 0)]
-            lagged.append((seen[:, None] @ earlier)[:, 0])
+            lagged.append((seen[own, None] @ earlier)[:, 0])
             seen = seen @ A
         factor = self.kappa / np.maximum(self._std[steps, rows], 1e-30)
         return self._space.slopes(rows, np.array(lagged) * factor[:, None])

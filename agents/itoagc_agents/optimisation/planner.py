@@ -11,6 +11,7 @@ Planes alone close in slowly on many cones at once. The margins' curvature then 
 g, as in sequential quadratic programming, and the rounds also go on until g has settled.
 """
 
+import logging
 import warnings
 from contextlib import suppress
 from functools import cached_property
@@ -33,35 +34,49 @@ from itoagc_gym.simulation.seeds import require_count
 
 __all__ = ["Effort", "Planner"]
 
-MAX_ROUNDS = 400
+_MOST_ROUNDS = 400
+_MOST_WORK = 8e11  # planes² × variables, over the rounds that have many planes: some minutes
+_MANY_PLANES = 800
 _NEW_PLANES = 256
 _CROWDED = 4  # times as many broken limits as a round can add
 _CURVED_FROM = 100  # binding planes, and more where many gains make the curvature dear
 _CURVED_ROUNDS = 40  # after these, planes alone finish the work: they are slower, but sure
 _SETTLED = 1e-9
+_log = logging.getLogger(__name__)
 
 
 class Planner:
-    """The program for one mean drive. `solve` can be called with one spread after another."""
+    """The program for one mean drive. `solve` can be called with one spread after another.
 
-    def __init__(self, model: StepModel, drive: Floats, max_rounds: int = MAX_ROUNDS) -> None:
-        require_count("max_rounds", max_rounds)
+    `max_rounds` replaces both of the usual bounds, on rounds and on their arithmetic.
+    """
+
+    def __init__(self, model: StepModel, drive: Floats, max_rounds: int | None = None) -> None:
+        if max_rounds is not None:
+            require_count("max_rounds", max_rounds)
         require_room_for_planes(model, _NEW_PLANES)
-        self._horizon, self._max_rounds = Horizon(model, drive), max_rounds
+        self._horizon, self._max_rounds = Horizon(model, drive), max_rounds or _MOST_ROUNDS
+        self._most_work = np.inf if max_rounds else _MOST_WORK
 
     def solve(self, who: str, remedy: str, spread: Spread | None = None) -> Plan:
         """If the work reaches its bound, it gives the plan so far that breaks the limits least."""
         search, model = _Search(self._horizon, spread), self._horizon.model
+        work = 0.0
         with suppress(UnfinishedError):
-            while not search.is_done and search.rounds < self._max_rounds:
+            while not search.is_done:
+                work += search.next_work()
+                if is_spent := search.rounds >= self._max_rounds or work > self._most_work:
+                    break
+                _log.info("round %d, %d limits broken", search.rounds, search.broken_count)
                 if not search.advance():
                     conflict = name_conflict(model, search.planes)
                     raise InfeasibleError(f"{who} cannot hold {conflict}. {remedy}{doubt(model)}")
         if not search.is_done:
+            more = " Or set max_rounds higher, which may take hours." if is_spent else ""
             warnings.warn(
                 f"{who} stopped unfinished in round {search.rounds}, as it can where very many "
                 f"limits bind or can only just be held. Its plan is up to {search.best.excess:.2%} "
-                f"past a limit. {remedy}",
+                f"past a limit. {remedy}{more}",
                 InputWarning,
                 stacklevel=1,
             )
@@ -102,6 +117,10 @@ class _Search:
         self._move_to(x, is_settled=bool(unrest <= _SETTLED * (self._x @ self._x)))
         return True
 
+    def next_work(self) -> float:
+        planes = len(self.planes.bounds) + len(self._broken)
+        return float(planes**2 * len(self._x)) if planes > _MANY_PLANES else 0.0
+
     def plan(self) -> Plan:
         limited = int(np.isfinite(self._horizon.limits.upper).sum()) * len(self.best.setpoints)
         binding = len(np.unique(self.planes.origins[self.planes.multipliers > 0], axis=0))
@@ -118,6 +137,7 @@ class _Search:
         margins = self._spread.margins(self._g) if self._spread else 0.0
         beyond = np.array([limits.lower - mean, mean - limits.upper])
         self._excess = (beyond + margins) / limits.size
+        self.broken_count = int(np.count_nonzero(self._excess > SOLVED))
         self._broken = self._worst_broken()
         self.is_done = is_settled and not len(self._broken)
         self.rounds += 1
@@ -129,7 +149,7 @@ class _Search:
         """Where thousands are broken, the worst are one output at many steps. But limits that
         contradict each other do so within a step or two, so two steps then get all their planes."""
         excess, most = self._excess, max(_NEW_PLANES, int(np.sum(self.planes.multipliers > 0)))
-        if np.count_nonzero(excess > SOLVED) < _CROWDED * most:
+        if self.broken_count < _CROWDED * most:
             return worst_broken(excess, most)
         if self._focus is None:
             self._focus = int(excess.max(axis=(0, 2)).argmax())

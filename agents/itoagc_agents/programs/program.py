@@ -21,7 +21,7 @@ _BINDS = 1e-6
 class Program:
     """Minimise `objective` subject to `constraints`. The other fields are there to build on.
 
-    Set-points are (steps, generators) and outputs are (samples, entries). Under noise, each is
+    Set-points are (steps, units) and outputs are (samples, entries). Under noise, each is
     the mean.
     """
 

@@ -58,6 +58,7 @@ def _tight_lines(quick: bool) -> list[Line]:
             "solvers",
             "decision_s",
             f"{controller.upper()} with {name} = {mw}, {which} decision",
+            is_long=which == "slowest" and name == "generator_mw",
             controller=controller,
             episodes=1,
             percentile={"slowest": 100, "mean": None}[which],
@@ -67,7 +68,7 @@ def _tight_lines(quick: bool) -> list[Line]:
 
     line_mw = 5 if quick else 30
     label = f"SCP-opt's refusal, realistic case with line_mw = {line_mw}"
-    refusal = make_probe("solvers", "refusal_s", label, line_mw=line_mw, **_realistic(quick))
+    refusal = make_probe("solvers", "refusal_s", label, True, line_mw=line_mw, **_realistic(quick))
     saturated = [
         Line(
             f"saturated-{name}-{which}",
@@ -99,6 +100,11 @@ def _growth_lines(quick: bool) -> list[Line]:
     large: dict[str, Any] = {"horizon_s": horizon_s, "copies": copies, "is_long": True}
     large_env = episode(f"Episode, {copies} × generators", **large)
     large_scp = _design(f"SCP-opt design, {copies} × generators", **large)
+    tight: dict[str, Any] = (
+        {"line_mw": 5, "max_rounds": 1} if quick else {"line_mw": 60, "max_rounds": None}
+    )
+    label = f"SCP-opt, {copies} × generators, lines not widened: until it stops unfinished"
+    tight_scp = make_probe("solvers", "stop_s", label, **large, **tight)
     few, many = (
         make_probe("envs", "evaluate_s", f"evaluate, {count:,} episodes", True, episodes=count)
         for count in (episodes, 10 * episodes)
@@ -109,4 +115,5 @@ def _growth_lines(quick: bool) -> list[Line]:
         Line("episodes", many, "s", few, "cost", 12, most_mb=1000),
         Line("generators-env", large_env, "s", env, "cost", most_mb=4000),
         Line("generators-scp-opt", large_scp, "s", scp, "cost", most_mb=4000),
+        Line("generators-tight", tight_scp, "s", scp, "cost", most_mb=4000),
     ]

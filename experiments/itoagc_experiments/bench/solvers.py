@@ -17,7 +17,10 @@ from itoagc_gym.simulation.seeds import episode_seeds
 def design_s(controller: str, **size: Any) -> float:
     """From a loaded case."""
     _warm_up(controller)
-    return seconds(partial(CONTROLLERS[controller], grown(**size)))
+    case, started = grown(**size), clock()
+    if not getattr(CONTROLLERS[controller](case), "is_finished", True):
+        raise ItoAGCError("The design was left unfinished, so its time would flatter the solver.")
+    return clock() - started
 
 
 def refusal_s(line_mw: float, **size: Any) -> float:
@@ -31,11 +34,15 @@ def refusal_s(line_mw: float, **size: Any) -> float:
     raise ItoAGCError(f"SCP-opt holds line_mw = {line_mw:g}, so there is no refusal to time.")
 
 
-def bounded_design_s(line_mw: float, max_rounds: int, **size: Any) -> float:
-    """SCP-opt's design, finished or not."""
+def stop_s(line_mw: float, max_rounds: int | None, **size: Any) -> float:
+    """Until SCP-opt reaches its bound on work."""
     _warm_up("scp-opt")
-    case = load_case(grown(**size), limits={"line_mw": line_mw})
-    return seconds(partial(SCPOpt, case, max_rounds=max_rounds))
+    case, started = load_case(grown(**size), limits={"line_mw": line_mw}), clock()
+    if SCPOpt(case, max_rounds=max_rounds).is_finished:
+        raise ItoAGCError(
+            f"SCP-opt finishes at line_mw = {line_mw:g}, so there is no stop to time."
+        )
+    return clock() - started
 
 
 def decision_s(
