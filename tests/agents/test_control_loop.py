@@ -89,6 +89,8 @@ def lqg():
         ({"ace_mw": [1, None]}, "ace_mw holds NaN"),
         ({"ace_mw": [1, 1e300]}, "NaN or infinity"),
         ({"ace_mw": 1}, r"shape \(2,\) or \(samples, 2\)"),
+        ({"lost": True}, "has no telemetry"),
+        ({"lost": "no"}, "True or False"),
         ({"wind_mw": "calm"}, "must be numbers"),
         ({"ace_integral_mw_s": [np.nan, 0]}, "ace_integral_mw_s holds NaN"),
     ],

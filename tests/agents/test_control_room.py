@@ -10,8 +10,15 @@ import pytest
 from agents.small_cases import NO_FARM, WIDE, agrees, small
 from itoagc_agents import AGC, DC, LQR, PI, SMPC, ControlLoop, Estimated, LinearPolicy, SCPOpt
 from itoagc_agents.regulator import Prices
-from itoagc_gym import InputError, ItoAGCEnv, ItoAGCVectorEnv, assess, evaluate, linear_model
-from itoagc_gym.simulation.seeds import episode_seeds
+from itoagc_gym import (
+    InputError,
+    ItoAGCEnv,
+    ItoAGCVectorEnv,
+    assess,
+    evaluate,
+    linear_model,
+    load_case,
+)
 
 BATTERY = {"bus": 4, "power_mw": 10, "energy_mwh": 0.05, "start_charge": [0.3, 0.7], "move": 50}
 RAMPED = [{"bus": bus, "range_mw": 40, "ramp_mw_per_min": 40, "move": 500} for bus in (1, 2)]
@@ -53,6 +60,9 @@ def test_each_controller_helps_and_claims_only_what_is_exact(name):
     for policy in (*linear, smpc, Estimated(smpc)):
         assert evaluate(policy, episodes=16).objective < idle, type(policy).__name__
     assert (lqr.lower_bound is not None) == pi.prediction_is_exact == (name in EXACT)
+    assert (assess(case, pi).why_approximate is None) == (name in EXACT)
+    is_off = name in ("ramps", "battery", "forecast", "hidden")
+    assert ("approximate" in repr(linear_model(case))) == is_off
     if name in EXACT:
         for policy in (*linear, pi):
             assert agrees(evaluate(policy, episodes=250).objectives, policy.predicted_objective)
@@ -140,9 +150,8 @@ def test_agc_puts_a_step_on_the_battery_and_then_hands_it_to_the_generators():
 
 
 def test_agc_tunes_itself_and_keeps_its_memory_in_order():
-    tuned, seeds = AGC(room()), episode_seeds(3, 100)
-    untuned = evaluate(AGC(room(), kp=0.3), seeds=seeds)
-    assert evaluate(tuned, seeds=seeds).compare(untuned).objective_ci[1] < 0
+    tuned, untuned = AGC(room()), evaluate(AGC(room(), kp=0.3), episodes=100)
+    assert evaluate(tuned, episodes=100).compare(untuned).objective_ci[1] < 0
     env = ItoAGCEnv(room())
     first = env.reset(seed=0)[0]
     second = env.step(tuned(first))[0]
@@ -154,6 +163,25 @@ def test_agc_tunes_itself_and_keeps_its_memory_in_order():
     for settings, message in (({"kq": 1}, "no setting"), ({"kp": [1, 2, 3]}, "each of 2 areas")):
         with pytest.raises(InputError, match=message):
             AGC(room(), **settings)
+
+
+def test_the_presets_agc_is_sound_and_smpc_beats_it_from_the_same_meters():
+    preset = "ieee118-control-room"
+    agc, guessed, smpc_kf = (
+        evaluate(policy, episodes=16)
+        for policy in (AGC(preset), AGC(preset, kp=0.3, ki=0.03), Estimated(SMPC(preset)))
+    )
+    assert agc.cps1_percent.mean(axis=0).min() > 100
+    assert agc.compare(guessed).objective_ci[1] < 0
+    assert smpc_kf.observation == agc.observation == "operator"
+    assert smpc_kf.objective < 0.85 * agc.objective
+    assert smpc_kf.violation <= agc.violation
+
+
+def test_the_presets_tuning_is_not_taken_for_another_grid():
+    shorter = load_case("ieee118-control-room", time={"horizon_s": 60})
+    assert np.ptp(AGC(shorter).tuning.ki) > 0
+    assert np.ptp(AGC(load_case(shorter, grid={"delay_s": 6}), kp=0.3).tuning.ki) == 0
 
 
 @pytest.mark.parametrize(
@@ -183,3 +211,13 @@ def test_a_control_loop_sends_what_the_env_does(build):
         observation = env.step(policy(observation))[0]
         in_env = policy.read(observation[None], "setpoints")[0] * 100
         np.testing.assert_allclose(sent_mw, in_env, atol=1e-3)
+
+
+def test_a_control_loop_sums_scans_within_the_meters_range():
+    policy, rest = PI(room(), 0.0, 0.01), {"wind_mw": [0, 0], "power_mw": [0] * 3, "charge": 0.5}
+    sent_mw = []
+    for ace_mw in ([60, 0], [500, 0], [[-9, 3], [60, 0]]):
+        loop = ControlLoop(policy)
+        loop.step(frequency_hz=0, ace_mw=[0, 0], **rest)
+        sent_mw.append(loop.step(frequency_hz=0, ace_mw=ace_mw, **rest).sum())
+    np.testing.assert_allclose(sent_mw, -0.01 * 60, rtol=1e-5)
