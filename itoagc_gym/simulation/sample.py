@@ -105,41 +105,48 @@ def run(
     """The samples from `first` up to `last`, unless an action is not finite."""
     if not _are_finite(actions.reshape(-1)):
         return False
-    stages, ((rows, first_tile, last_tile), episodes) = parcel.content, work.content
+    # Unpacked once: each read of a field would count a reference to every array in it.
+    stages = parcel.content
+    sending, unknown, storage = stages.command, stages.hidden, stages.batteries
+    farms, turbines, rotors = stages.wind, stages.governors, stages.grid
+    scoring, reading, meters = stages.score, stages.measure, stages.telemetry
+    kept, steps, samples_per_step = stages.kept, stages.steps, stages.samples_per_step
+    (rows, first_tile, last_tile), episodes = work.content
+    sites, seen = rows[rotors.sites], rows[meters.seen]
     state, wind_generators, meter_generators, replayed, injection, announced = episodes
     for tile in range(first_tile, last_tile):
         script = min(tile, len(injection) - 1)  # one tile may stand for all
-        _take_up(state[tile], stages.kept, rows)
+        _take_up(state[tile], kept, rows)
         for sample in range(first, last):
-            step, within = divmod(sample, stages.samples_per_step)
+            step, within = divmod(sample, samples_per_step)
             if sample != START:
                 if within == 0:
-                    command.send(stages.command, rows, actions, tile)
-                    score.begin_step(stages.score, rows)
-                command.deliver(stages.command, rows, within)
-                hidden.fall_short(stages.hidden, rows)
-                batteries.exchange(stages.batteries, rows)
-                wind.blow(stages.wind, rows, wind_generators, replayed, tile, sample)
-                copy(injection[script, step], rows[stages.grid.sites])
-                for tick in range(stages.grid.ticks):
-                    grid.begin_tick(stages.grid, rows, tick)
-                    governors.govern(stages.governors, rows)
-                    grid.end_tick(stages.grid, rows)
-            grid.show(stages.grid, rows)
-            governors.settle(stages.governors, rows)
-            score.read_outputs(stages.score, rows)
+                    command.send(sending, rows, actions, tile)
+                    score.begin_step(scoring, rows)
+                command.deliver(sending, rows, within)
+                hidden.fall_short(unknown, rows)
+                batteries.exchange(storage, rows)
+                wind.blow(farms, rows, wind_generators, replayed, tile, sample)
+                copy(injection[script, step], sites)
+                for tick in range(rotors.ticks):
+                    grid.begin_tick(rotors, rows, tick)
+                    governors.govern(turbines, rows)
+                    grid.end_tick(rotors, rows)
+            grid.show(rotors, rows)
+            governors.settle(turbines, rows)
+            score.read_outputs(scoring, rows)
             if sample != START:
-                is_last = sample + 1 == stages.steps * stages.samples_per_step
-                score.add_sample(stages.score, rows, is_last)
-                measure.add_sample(stages.measure, rows)
-        measure.tell(stages.measure, rows, tile, reports)
-        step, within = divmod(last, stages.samples_per_step)
+                is_last = sample + 1 == steps * samples_per_step
+                score.add_sample(scoring, rows, is_last)
+                measure.add_sample(reading, rows)
+        measure.tell(reading, rows, tile, reports)
+        step, within = divmod(last, samples_per_step)
         if within == 0:
             forecast = announced[min(tile, len(announced) - 1)]
-            measure.observe(stages.measure, rows, forecast, step)
-            telemetry.scan(stages.telemetry, rows, meter_generators, tile, step)
-            to_singles(rows[stages.telemetry.seen], tile, observations)
-        _put_away(rows, stages.kept, state[tile])
+            measure.observe(reading, rows, forecast, step)
+            telemetry.scan(meters, rows, meter_generators, tile, step)
+            to_singles(seen, tile, observations)
+        _put_away(rows, kept, state[tile])
     return True
 
 
