@@ -7,7 +7,7 @@ import pytest
 
 from agents.small_cases import small
 from itoagc_agents import DC, MPC, SBSP, SMPC, SCPOpt
-from itoagc_agents.optimisation import dense, interior, planner, rounds
+from itoagc_agents.optimisation import dense, interior, planner, rounds, search
 from itoagc_gym import InfeasibleError, InputWarning, ItoAGCEnv, assess, load_case
 from itoagc_gym.scoring.reports import listening
 
@@ -68,8 +68,8 @@ def test_a_state_gets_the_same_move_in_any_batch(limits, monkeypatch):
 def test_a_planner_gives_the_same_answers_without_daqp(build, monkeypatch):
     expected = build(small())
     monkeypatch.setattr(dense, "DAQP_UP_TO", 0)
-    monkeypatch.setattr(planner, "_NEW_PLANES", 8)  # so that it also picks as among thousands
-    monkeypatch.setattr(planner, "_CROWDED", 1)
+    monkeypatch.setattr(search, "NEW_PLANES", 8)  # so that it also picks as among thousands
+    monkeypatch.setattr(search, "_CROWDED", 1)
     policy = build(small())
     assert policy.is_finished
     np.testing.assert_allclose(policy.U0, expected.U0, atol=5e-5)
@@ -94,7 +94,7 @@ def test_a_planner_out_of_rounds_says_so_and_reports_every_decision(build):
 
 
 def test_a_planner_stops_at_its_bound_on_arithmetic_unless_given_rounds(monkeypatch):
-    monkeypatch.setattr(planner, "_MANY_PLANES", 0)
+    monkeypatch.setattr(search, "_MANY_PLANES", 0)
     monkeypatch.setattr(planner, "_MOST_WORK", 1e4)
     with pytest.warns(InputWarning, match="unfinished.*max_rounds"):
         assert not SCPOpt(small()).is_finished

@@ -7,7 +7,7 @@ import pytest
 
 from agents.small_cases import FEATURES, NO_FARM, WIDE, load_step, small
 from itoagc_agents import DC, MPC, SBSP, SCPOpt
-from itoagc_agents.optimisation import planner
+from itoagc_agents.optimisation import search
 from itoagc_experiments import plain
 from itoagc_gym import ItoAGCEnv, evaluate
 
@@ -75,7 +75,7 @@ def test_scp_opt(feature, monkeypatch):
     case, build = small(feature), partial(SCPOpt, kappa=3)
     expected = plainly(build, case)
     assert_same(build(case), expected, gain_tolerance=0.015)
-    monkeypatch.setattr(planner, "_CURVED_FROM", 1)  # the steps that it takes among many cones
+    monkeypatch.setattr(search, "_CURVED_FROM", 1)  # the steps that it takes among many cones
     assert_same(build(case), expected, gain_tolerance=0.015)
 
 

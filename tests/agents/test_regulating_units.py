@@ -29,6 +29,14 @@ def test_both_solvers_plan_alike_for_ramps_and_moves(build):
     assert policy.effort.binding > 0
 
 
+def test_a_limit_of_the_grid_that_breaks_only_once_the_ramps_hold_is_held_too():
+    slow = small(limits=WIDE, regulation={"units": [u | {"ramp_mw_per_min": 8} for u in UNITS]})
+    case = small(slow, limits={"frequency_hz": 0.27})
+    policy = SCPOpt(case)
+    np.testing.assert_allclose(policy.U0, SCPOpt(case, solver="cvxpy").U0, atol=5e-6)
+    assert np.abs(policy.U0 - SCPOpt(slow).U0).max() > 1e-4
+
+
 @pytest.mark.parametrize("few", [0, 999])
 def test_both_solvers_move_alike_in_mpc(few, monkeypatch):
     monkeypatch.setattr(rounds, "_FEW_LIMITS", (few, few))

@@ -1,5 +1,7 @@
 """SCP-opt's margins: κ standard deviations, from the wind's moments and no scenarios."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from itoagc_agents.optimisation.gains import GainSpace, LaggedMoments, memory_steps, priced_rows
@@ -28,11 +30,14 @@ class MomentSpread:
         self._space = GainSpace(model, self._lagged(every), self._lagged(last))
         self.size, self.gains = self._space.size, self._space.gains
 
-    def margins(self, g: Floats) -> Floats:
+    def margins(self, g: Floats, rows: Ints | None = None) -> Floats:
         model = self._model
         self._gain = np.zeros(model.G.shape[::-1])
         self._gain[:, self._features] = self.gains(g)
-        if self._by_kicks:
+        if rows is not None:
+            self._std = np.zeros((model.case.steps, len(model.C)))
+            self._std[:, rows] = np.sqrt(self._variances_of(rows))
+        elif self._by_kicks:
             self._std = np.sqrt(self._by_kicks(self._gain))
         else:
             self._std = np.sqrt(variances(model, self._noise, [self._gain] * model.case.steps))
@@ -56,6 +61,19 @@ class MomentSpread:
         """A root lies below its tangent, so std bends by at most var / (2 std)."""
         std = np.maximum(self._std[steps, rows], 1e-6 * self._std[steps, rows].max())
         return self._space.curvature(np.bincount(rows, weights * self.kappa / std).astype(float))
+
+    def _variances_of(self, rows: Ints) -> Floats:
+        """From only the states that these rows depend on."""
+        model, gain = self._model, self._gain
+        feeds = (model.F + model.G @ gain) != 0
+        kept = (model.C[rows] + model.D[rows] @ gain).any(axis=0)
+        kept[self._features] = True
+        while (more := feeds[kept].any(axis=0) & ~kept).any():
+            kept |= more
+        F, C = model.F[kept][:, kept], model.C[rows][:, kept]
+        G, E, D, H = model.G[kept], model.E[kept], model.D[rows], model.H[rows]
+        part = replace(model, F=F, G=G, E=E, C=C, D=D, H=H)
+        return variances(part, self._noise, [gain[:, kept]] * model.case.steps)
 
     def _with_features(self, A: Floats) -> Floats:
         """cov(s_k, φ_k) at each step, where A moves the state."""

@@ -35,7 +35,7 @@ class SampleSpread:
         self._space = GainSpace(model, every, final)
         self.size, self.gains = self._space.size, self._space.gains
 
-    def margins(self, g: Floats) -> Floats:
+    def margins(self, g: Floats, rows: Ints | None = None) -> Floats:
         result = np.empty((2, len(self._kicks), len(self._model.C)))
         self._farthest = np.empty(result.shape, np.int64)
         for step, scatter in enumerate(self._scatter(self.gains(g), slice(None))):

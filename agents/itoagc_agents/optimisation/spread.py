@@ -13,8 +13,8 @@ class Spread(Protocol):
 
     def gains(self, g: Floats) -> Floats: ...
 
-    def margins(self, g: Floats) -> Floats:
-        """(2, steps, rows): below and above the mean."""
+    def margins(self, g: Floats, rows: Ints | None = None) -> Floats:
+        """(2, steps, rows): below and above the mean. Given `rows`, the others' may be zero."""
 
     def slopes(self, sides: Ints, steps: Ints, rows: Ints) -> Floats:
         """(limits, size): the gradients in g of these of the last `margins`."""
