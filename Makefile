@@ -34,7 +34,7 @@ results: $(VENV)/.dev
 	$(BIN)/itoagc leaderboard --case ieee118-3area --episodes 10000 --out $(RESULTS)/ieee118-3area
 	$(BIN)/itoagc leaderboard --case ieee118-realistic --out $(RESULTS)/ieee118-realistic
 	$(BIN)/itoagc leaderboard --case ieee118-control-room --workers 2 --out $(ROOM)
-	$(BIN)/itoagc leaderboard --case ieee118-control-room --robustness --workers 2 --out $(ROOM)
+	$(BIN)/itoagc leaderboard --case ieee118-control-room --robustness --out $(ROOM)
 	rm -r $(RESULTS)/ieee118-*/*.html $(ROOM)/sweep-rows $(ROOM)/robustness.png
 	$(BIN)/python -m itoagc_experiments.risk_study
 	$(BIN)/itoagc paper --out $(RESULTS)/paper

@@ -83,7 +83,7 @@ def command(
         str | None, option("CASE", "Build the controllers on this case, and score them on --case.")
     ] = None,
     episodes: Annotated[
-        int | None, option("N", "Episodes for each row. Default: 1000, or 200 with --robustness.")
+        int | None, option("N", "Episodes for each row. Default: 1000, or 100 with --robustness.")
     ] = None,
     seed: Annotated[int, option("N", "Chooses the wind.")] = 0,
     out: Annotated[Path | None, option("DIR", "Write JSON, CSV, Markdown and a web page.")] = None,
@@ -129,7 +129,7 @@ def command(
         of_policies=PolicyOptions(action, observation, observation_bound, wrap, normalize, batched),
         check=check,
         against=against,
-        episodes=(200 if robustness else 1000) if episodes is None else episodes,
+        episodes=(100 if robustness else 1000) if episodes is None else episodes,
         seed=seed,
         out=out,
         sweep=sweep,

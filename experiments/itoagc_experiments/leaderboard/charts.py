@@ -77,21 +77,25 @@ def draw_trace(axes: Axes, trace: Trace, reach_hz: float) -> None:
 
 
 def draw_sweep(axes: Axes, document: Document, score: str) -> None:
-    """One line for each controller, of its "objective" or its "violation"."""
+    """Each controller's "objective" or its "violation"."""
     values, tables = document["sweep"]["values"], document["tables"]
     are_numbers = all(type(value) in (int, float) for value in values)
     places = np.array(values if are_numbers else range(len(values)), dtype=float)
+    line = "-" if are_numbers else ""
     points = sorted(zip(places, tables, strict=True), key=lambda point: point[0])
-    for name, style in sweep_styles(document).items():
+    marks = sweep_styles(document)
+    # Nothing lies between values that are not numbers, so their marks stand side by side.
+    shifts = np.linspace(-1, 1, len(marks) + 2)[1:-1] * (0 if are_numbers else 0.35)
+    for (name, style), shift in zip(marks.items(), shifts, strict=True):
         found = [(x, row) for x, t in points for row in scored(t["rows"]) if row["name"] == name]
         xs, rows = zip(*found, strict=True)
         ys, arms = [row[score] for row in rows], _arms(rows, score)
-        axes.errorbar(xs, ys, arms, clip_on=False, **_marks(style, "-"))
+        axes.errorbar(np.add(xs, shift), ys, arms, clip_on=False, **_marks(style, line))
     if score == "violation":
         _share_axis(axes, "y")
     else:
         bounds = np.array([table["lower_bound"] for _, table in points], dtype=float)
-        axes.plot(np.sort(places), bounds, "--_", color=INK, linewidth=1, zorder=3)
+        axes.plot(np.sort(places), bounds, f"{2 * line}_", color=INK, linewidth=1, zorder=3)
         _objective_axis(axes, [row[score] for t in tables for row in scored(t["rows"])])
     if not are_numbers:
         labels = [plain(value_text(value))[-24:] for value in values]

@@ -35,7 +35,8 @@ def _sweep_picture(document: Document) -> Figure:
         plain(name): Line2D([], [], color=style.color, marker=style.marker)
         for name, style in charts.sweep_styles(document).items()
     }
-    lines["lower bound"] = Line2D([], [], color=charts.INK, linestyle="--")
+    if any(table["lower_bound"] is not None for table in document["tables"]):
+        lines["lower bound"] = Line2D([], [], color=charts.INK, linestyle="--")
     # The names are set afterwards: a legend hides one that starts with an underscore.
     blanks = [" "] * len(lines)
     legend = figure.legend(lines.values(), blanks, loc="outside right center", frameon=False)

@@ -1,11 +1,12 @@
 """The document of `--robustness` as tables: a row for each controller, a column for each change."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from itoagc_experiments.leaderboard import wording
 from itoagc_experiments.leaderboard.rows import Row
 from itoagc_experiments.leaderboard.scoring import Document
-from itoagc_experiments.leaderboard.tables import DIFFERENCE_NOTE, Table
+from itoagc_experiments.leaderboard.tables import DIFFERENCE_NOTE, STEP_SHARES, Table
 from itoagc_experiments.terminal import plain
 
 
@@ -29,8 +30,7 @@ def robustness_tables(document: Document) -> list[Table]:
         first_part = 4 if len(changes) > 3 else None
         return Table(title, [title, *changes], cells, [note], findings, first_part=first_part)
 
-    findings = [f"{change}: {meaning}." for change, meaning in document["robustness"].items()]
-    findings += _unlike(list(base.values()))
+    findings = _unlike(list(base.values()))
     for change, column in zip(changes, columns, strict=True):
         findings += [
             f"{name} under {change}: {' '.join(trouble.split())}"
@@ -39,7 +39,8 @@ def robustness_tables(document: Document) -> list[Table]:
         ]
     if missing := document.get("missing"):
         findings.append(f"The run stopped before these rows: {', '.join(missing)}.")
-    note = "Every column has the same seeds, and no controller is retuned."
+    meanings = "".join(f" {change}: {said}." for change, said in document["robustness"].items())
+    note = plain(f"Every column has the same seeds, and no controller is retuned.{meanings}")
     tables = [across("Objective", _objective, note, [plain(text) for text in findings])]
     if against is not None and len(base) > 1:
         title, note = f"vs {plain(against)}", f"{DIFFERENCE_NOTE} Intervals are 95%."
@@ -47,7 +48,12 @@ def robustness_tables(document: Document) -> list[Table]:
     note = "Violation: the share of episodes that break a limit."
     tables.append(across("Violation", lambda row: wording.percent(row["violation"]), note))
     note = "CPS1: that of the area in which it is least."
-    return [*tables, across("CPS1", _least_cps1, note)]
+    tables.append(across("CPS1", _least_cps1, note))
+    return tables + [
+        across(key.capitalize(), partial(wording.share_of_steps, key=key), note)
+        for key, note in STEP_SHARES.items()
+        if any(row[key] for board in boards for row in board["rows"])
+    ]
 
 
 def _cell(row: Row | None, wording_of: Callable[[Row], str]) -> str:
@@ -59,7 +65,7 @@ def _objective(row: Row) -> str:
 
 
 def _difference(row: Row) -> str:
-    return wording.difference(row, decimals=1)
+    return wording.difference(row, decimals=1 if abs(row["difference"] or 0) < 1 else 0)
 
 
 def _least_cps1(row: Row) -> str:

@@ -13,9 +13,10 @@ from itoagc_experiments.terminal import plain
 
 _SEVERAL_MINUTES_S = 180
 _PLANS_ONCE = re.compile(r"(dc|scp-opt|sbsp)(-\d+)?")
-_STEP_SHARES = {
-    "relaxed": "no plan could hold the limits",
-    "unfinished": "the solver reached its bound on work, and the controller took its fallback",
+STEP_SHARES = {
+    "relaxed": "Relaxed: the share of steps at which no plan could hold the limits.",
+    "unfinished": "Unfinished: the share of steps at which the solver reached its bound on work, "
+    "and the controller took its fallback.",
 }
 DIFFERENCE_NOTE = "vs: the excess over that row on the same wind, as a share of it."
 Columns = dict[str, Callable[[Row], str]]
@@ -77,14 +78,14 @@ def ranking(document: Document) -> Table:
             columns[f"vs {plain(against)}"] = wording.difference
             notes.append(DIFFERENCE_NOTE)
         else:
-            findings.append(f"No differences: {plain(against)} has no objective above zero.")
+            findings.append(f"No differences: {plain(against)} has no score, or none above zero.")
     first_part = 1 + min(len(columns), 3)
     columns |= {"Sees": itemgetter("observation"), "Sends": itemgetter("action")}
     notes.append("Sees, Sends: the row's observation and action.")
-    for key, meaning in _STEP_SHARES.items():
+    for key, note in STEP_SHARES.items():
         if any(row[key] for row in rows):
             columns[key.capitalize()] = partial(wording.share_of_steps, key=key)
-            notes.append(f"{key.capitalize()}: the share of steps at which {meaning}.")
+            notes.append(note)
     planners = [row["name"] for row in rows if _PLANS_ONCE.fullmatch(row["name"])]
     if planners and "random_forecast" in document["case"]["wind"]:
         findings.append(

@@ -46,6 +46,8 @@ def test_a_row_tells_its_modes_its_fallbacks_and_any_doubt(run):
     table = Path("out/leaderboard.md").read_text("utf-8")
     assert "| operator | dispatch | 20.00% |" in table
     assert "when it ran alone" in table
+    changed = run(options, "--controllers=", "--policy=mine.py:by_area", "--robustness").out
+    assert changed.partition("Unfinished")[2].count("20.00%") == 5
 
 
 def test_differences_are_paired_and_need_no_lower_bound(run, vary, monkeypatch):

@@ -94,7 +94,7 @@ def test_robustness_scores_one_design_on_each_changed_case(run, room):
 
 def test_robustness_says_what_it_leaves_out_and_who_sees_more(run):
     outcome = run("--controllers none,lqr --robustness --episodes 4")
-    assert "Frozen: left out, as the case has no telemetry." in outcome.out
+    assert "Frozen: left out, as the case has no telemetry." in " ".join(outcome.out.split())
     assert "Sees state, sends generators: lqr." in outcome.out
     assert "failed" not in outcome.out
 
