@@ -1,12 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
+ANDES_VENV ?= .venv-andes
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 RESULTS := experiments/results
 ROOM := $(RESULTS)/ieee118-control-room
 
-.PHONY: leaderboard setup test lint agents results
+.PHONY: leaderboard setup test lint agents results validate
 
 leaderboard: $(VENV)/.core
 	@$(BIN)/itoagc leaderboard $(ARGS)
@@ -40,6 +41,15 @@ results: $(VENV)/.dev
 	$(BIN)/itoagc paper --out $(RESULTS)/paper
 	$(BIN)/itoagc bench --out runs/bench
 	sed -i -e '/^<!-- bench/,/^<!-- end/{//!d}' -e '/^<!-- bench/r runs/bench/bench.md' docs/performance.md
+
+# Our model beside ANDES, in about ten minutes. ANDES is GPL, so it gets an environment of its own.
+validate: $(VENV)/.dev $(ANDES_VENV)/.andes
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m validation $(ANDES_VENV)/bin/python $(ARGS)
+
+$(ANDES_VENV)/.andes:
+	$(PYTHON) -m venv $(ANDES_VENV)
+	$(ANDES_VENV)/bin/python -m pip install --quiet andes==2.0.0
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
