@@ -21,7 +21,7 @@ class Conversion(NamedTuple):
     action: Floats
 
     def seen(self, observation: Any) -> Floats:
-        return np.take(observation, self.entries, axis=-1) * self.observation
+        return np.asarray(np.take(observation, self.entries, axis=-1) * self.observation)
 
 
 @dataclass(frozen=True, eq=False)
