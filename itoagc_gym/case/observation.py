@@ -52,7 +52,8 @@ def meter_noise(case: Case) -> dict[str, Floats]:
     telemetry, parts = case.settings.telemetry, _operator_scales(case)
     noise_hz, power = telemetry.frequency_noise_hz, telemetry.power_noise_mw / BASE_MVA
     ace = np.hypot(telemetry.interchange_noise_mw / BASE_MVA, case.areas.bias * noise_hz)
-    stds = {"frequency": noise_hz, "ace": ace, "wind": power, "power": power, "charge": 0.0}
+    stds: dict[str, Floats | float] = {"frequency": noise_hz, "ace": ace, "wind": power}
+    stds |= {"power": power, "charge": 0.0}
     return {name: std * np.ones(len(parts[name])) for name, std in stds.items() if name in parts}
 
 
@@ -105,7 +106,7 @@ def _ranges(case: Case, scales: dict[str, Floats]) -> Floats | None:
     ace, rating = ranges.ace_mw / BASE_MVA, case.farms.rating
     announced = np.abs(schedule.preview(schedule.injection)).max(axis=0)
     limit = np.abs(case.bounds.generator[case.units.generator]).max(axis=1)
-    highest = {
+    highest: dict[str, Floats | float] = {
         "frequency": ranges.frequency_hz,
         "ace": ace,
         "ace_integral": ace * _INTEGRAL_RANGE_S,

@@ -81,7 +81,7 @@ def _multiply_adds(case: Case) -> int:
     matrices += [
         m for each in (score.grid_outputs, score.flows) for m in (each.factors, each.matrix)
     ]
-    return int(pushes) + 6 * modes + sum(matrix.size for matrix in matrices)
+    return int(pushes + 6 * modes + sum(matrix.size for matrix in matrices))
 
 
 def evaluate_s(episodes: int) -> float:
