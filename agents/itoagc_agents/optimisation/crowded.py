@@ -25,7 +25,7 @@ class CrowdedWindow:
         self._outputs, self._free, model = outputs, free, outputs.model
         self._setpoints = free.reshape(len(outputs.stages), -1)[:, outputs.first_move]
         self._room = -self._excesses(free)
-        self._size, self._is_range = (a[: len(model.C)] for a in (outputs.size, outputs.is_range))
+        self._size, self._is_range = outputs.size[: len(model.C)], outputs.is_range[: len(model.C)]
         self._limited = np.flatnonzero(np.isfinite(self._room[1, 0]))
         direct = model.D @ outputs.stages[0].root / self._size[:, None]
         self._reach = np.linalg.norm(direct[self._limited], axis=1).max()

@@ -66,7 +66,7 @@ class MomentSpread:
         """From only the states that these rows depend on."""
         model, gain = self._model, self._gain
         feeds = (model.F + model.G @ gain) != 0
-        kept = (model.C[rows] + model.D[rows] @ gain).any(axis=0)
+        kept = np.count_nonzero(model.C[rows] + model.D[rows] @ gain, axis=0) > 0
         kept[self._features] = True
         while (more := feeds[kept].any(axis=0) & ~kept).any():
             kept |= more

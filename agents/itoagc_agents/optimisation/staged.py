@@ -57,7 +57,7 @@ class StagedGram:
         return np.array(result[::-1])
 
     def times(self, multipliers: Floats) -> Floats:
-        return -_SIGNS * self.outputs(self.moves(multipliers))
+        return np.asarray(-_SIGNS * self.outputs(self.moves(multipliers)))
 
     def inverse(self, diagonal: Floats) -> Callable[[Floats], Floats]:
         """By Woodbury's identity: W − W A (I + Aᵀ W A)⁻¹ Aᵀ W, with W the diagonal's inverse."""
@@ -77,7 +77,7 @@ class StagedGram:
                 v = (feeds.pop() - coupling @ state) @ root
                 both = self._steps[step] @ np.concatenate([v, state])
                 state, outputs[step] = both[:states], both[states:]
-            return weighted - weights * _SIGNS * outputs
+            return np.asarray(weighted - weights * _SIGNS * outputs)
 
         return solve
 

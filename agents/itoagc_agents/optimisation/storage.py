@@ -6,7 +6,7 @@ Losses are not linear, so they are left out. A plan made once does not see the c
 keeps to what the battery has room for from any start, less the losses of a single discharge.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def with_charge(model: StepModel) -> StepModel:
     larger = model.with_states(F, G, E, np.zeros(count))
     C, D, H = np.vstack([larger.C, F]), np.vstack([larger.D, G]), np.vstack([larger.H, E])
     rows = model.rows | {"charge": len(model.C) + np.arange(count)[None]}
-    return _Charged(**vars(larger) | {"C": C, "D": D, "H": H, "rows": rows})
+    return _Charged(**vars(replace(larger, C=C, D=D, H=H, rows=rows)))
 
 
 def charging(case: Case) -> Floats:
