@@ -29,8 +29,8 @@ CONTROLLERS: dict[str, Callable[[Case], Policy]] = {
     "smpc-kf": partial(_estimated, SMPC),
     **{name: partial(load_shipped, name) for name in NAMES},
 }
-# A plan made once does not see an episode's forecast, and mpc's window is too short for a ramp.
-_CONTROL_ROOM = ("none", "pi", "agc", "lqg", "smpc", "smpc-kf")
+# The other planners say nothing that scp-opt does not, and mpc's window is too short for a ramp.
+_CONTROL_ROOM = ("none", "pi", "agc", "scp-opt", "lqg", "smpc", "smpc-kf")
 
 
 def default_names(case: Case) -> list[str]:
