@@ -41,8 +41,8 @@ def carried_over(law: LinearLaw, own: Case, case: Case) -> LinearLaw:
             "Build it on this case."
         )
     old, new = (observation_layout(each, "state") for each in (own, case))
-    previews = (each.schedule.preview(each.schedule.injection) for each in (own, case))
-    if law.follows_forecast and not np.array_equal(*previews):
+    made_for, given = (each.schedule.preview(each.schedule.injection) for each in (own, case))
+    if law.follows_forecast and not np.array_equal(made_for, given):
         raise InputError(
             f"The policy was made for another forecast than that of the case '{case.name}'. "
             "Build it on this case, or use evaluate()."
