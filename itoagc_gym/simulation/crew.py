@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 from itertools import pairwise
@@ -54,7 +54,7 @@ class Crew:
         doubles, singles = np.empty((1, 1)), np.empty((1, 1), np.float32)
         return partial(fixed_to(sample.run, stages, work, doubles, 0, 0, singles, doubles), stages)
 
-    def _side_by_side(self, runs: list[Callable[..., bool]], *arguments: Any) -> bool:
+    def _side_by_side(self, runs: Sequence[Callable[..., bool]], *arguments: Any) -> bool:
         if os.getpid() not in self._pools:
             self._pools = {os.getpid(): ThreadPoolExecutor(len(runs) - 1)}
         others = [self._pools[os.getpid()].submit(run, *arguments) for run in runs[1:]]

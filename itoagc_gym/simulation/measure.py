@@ -7,11 +7,10 @@ import numpy as np
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.observation import Layout
 from itoagc_gym.case.schedule import PREVIEW_STEPS
-from itoagc_gym.common.arrays import BASE_MVA, Floats, Ints, consecutive
+from itoagc_gym.common.arrays import BASE_MVA, Floats, Ints, Records, consecutive, records
 from itoagc_gym.common.compiled.decorators import helper
 from itoagc_gym.common.compiled.lanes import copy, load, store, to_episodes
 from itoagc_gym.simulation.command import Command
-from itoagc_gym.simulation.product import Product, build_copy, compute
 from itoagc_gym.simulation.rows import ZERO, RowPlan, numbers
 from itoagc_gym.simulation.score import Score
 
@@ -28,6 +27,12 @@ class Columns(NamedTuple):
     wind_mw: slice
 
 
+class Reading(NamedTuple):
+    result: slice
+    entries: Records
+    """Each one's `row`, and the `gain` on it."""
+
+
 class Measure(NamedTuple):
     ace: slice
     ace_integral: slice
@@ -36,8 +41,8 @@ class Measure(NamedTuple):
     ahead: Ints
     sample_s: float
     step_s: float
-    observation: Product
-    report: Product
+    observation: Reading
+    report: Reading
 
 
 def report_columns(case: Case) -> Columns:
@@ -79,6 +84,9 @@ def build_measure(
         seen[part] = parts[name.removeprefix("true_")]
     gain[layout.slices.get("load", slice(0))] *= -1  # a site's row is the power that it injects
 
+    def reading(rows: Ints, gain: Floats) -> Reading:
+        return Reading(plan.scratch(len(rows)), records(row=rows, gain=gain))
+
     in_mw = numbers(score.ace, score.wind)
     as_they_are = numbers(score.objective, score.cost), frequency, numbers(command.clipped)
     told = np.concatenate([*as_they_are, numbers(score.loading), in_mw])
@@ -90,8 +98,8 @@ def build_measure(
         ahead=case.schedule.ahead,
         sample_s=time.sample_interval_s,
         step_s=time.step_s,
-        observation=build_copy(seen, gain, plan),
-        report=build_copy(told, np.where(np.isin(told, in_mw), BASE_MVA, 1.0), plan),
+        observation=reading(seen, gain),
+        report=reading(told, np.where(np.isin(told, in_mw), BASE_MVA, 1.0)),
     )
 
 
@@ -104,7 +112,7 @@ def add_sample(measure: Measure, rows: Floats) -> None:
 
 @helper
 def tell(measure: Measure, rows: Floats, tile: int, reports: Floats) -> None:
-    compute(measure.report, rows)
+    _read(measure.report, rows)
     to_episodes(rows[measure.report.result], tile, reports)
 
 
@@ -115,4 +123,12 @@ def observe(measure: Measure, rows: Floats, announced: Floats, step: int) -> Non
     forecast, areas = rows[measure.forecast], announced.shape[1]
     for point in range(len(measure.ahead)):
         copy(announced[step + measure.ahead[point]], forecast[point * areas :])
-    compute(measure.observation, rows)
+    _read(measure.observation, rows)
+
+
+@helper
+def _read(reading: Reading, rows: Floats) -> None:
+    result = rows[reading.result]
+    for index in range(len(result)):
+        entry = reading.entries[index]
+        store(result, index, entry["gain"] * load(rows, entry["row"]))

@@ -42,13 +42,6 @@ def build_product(matrix: Floats, sources: Ints, result: slice, plan: RowPlan) -
     )
 
 
-def build_copy(sources: Ints, factors: Floats, plan: RowPlan) -> Product:
-    """New rows, each of which is one of the sources times its factor."""
-    starts, none = np.arange(len(sources) + 1, dtype=np.uint64), plan.scratch(0)
-    result = plan.scratch(len(sources))
-    return Product(result, starts, sources.astype(np.uint64), factors, none, np.empty((0, 0)))
-
-
 @subroutine
 def compute(product: Product, rows: Floats) -> None:
     result = rows[product.result]

@@ -71,7 +71,7 @@ class Simulator:
         observation = np.empty(self._observation_shape, np.float32)
         self.report, no_action = np.empty_like(self.report), np.empty((0, 0))
         self._crew.run(no_action, START, 0, observation, self.report)
-        self.wind_mw[:] += self.forecast_mw[:, 0]
+        self.wind_mw[:] += script.injection[:, 0, : len(self.case.farms)] * BASE_MVA
         return observation
 
     def step(self, action: Floats, on_sample: Callable[[], None] | None = None) -> Floats32:
@@ -80,11 +80,10 @@ class Simulator:
             raise RuntimeError("No episode is running. Call reset() before the next step().")
         observation = np.empty(self._observation_shape, np.float32)
         report = np.empty(self.report.shape)
-        first, samples = self.step_index * self._samples_per_step, self._samples_per_step
-        stride = samples if on_sample is None else 1
-        for sample in range(first, first + samples, stride):
-            last = sample + stride
-            if not self._crew.run(action, sample, last, observation, report):
+        end = (self.step_index + 1) * self._samples_per_step
+        while self._samples_done < end:
+            last = end if on_sample is None else self._samples_done + 1
+            if not self._crew.run(action, self._samples_done, last, observation, report):
                 raise InputError("The action holds NaN or infinity. Give numbers from -1 to 1.")
             self.report, self._samples_done = report, last
             if on_sample is not None:

@@ -46,7 +46,7 @@ class WindStream:
             _skip(self.generators, unused * self._kicks)
         if new:
             self.generators[new] = np.array([words_of(rngs[index]) for index in new], np.uint64)
-        return np.tile(farms.start, (len(rngs), 1))
+        return farms.start[None].repeat(len(rngs), axis=0)
 
     def _replay(self, rngs: Sequence[np.random.Generator]) -> Floats:
         farms = self._farms

@@ -14,6 +14,7 @@ from numba.experimental import structref
 from itoagc_gym.common.compiled.decorators import compiled
 
 Content = TypeVar("Content", covariant=True)
+Given = TypeVar("Given")
 
 
 class Parcel(Protocol[Content]):
@@ -35,9 +36,9 @@ class _Parcel(structref.StructRefProxy):
 structref.define_proxy(_Parcel, _ParcelType, ["content"])
 
 
-def parcel(content: Content) -> Parcel[Content]:
+def parcel(content: Given) -> Parcel[Given]:
     made = SimpleNamespace(content=content) if numba.config.DISABLE_JIT else _wrap(content)
-    return cast(Parcel[Content], made)
+    return cast(Parcel[Given], made)
 
 
 @compiled

@@ -49,10 +49,12 @@ class Tiling:
 
     def tiled(self, by_episode: Floats) -> Floats:
         """A new tiled array. One episode that stands for all gives one tile that does."""
+        if not self.has_lanes:
+            return np.array(by_episode, order="C")
         shape = by_episode.shape[1:]
         if len(by_episode) == 1:
             result = self.scratch(1, *shape)
-            result[:] = by_episode[..., None] if self.has_lanes else by_episode
+            result[:] = by_episode[..., None]
             return result
         result = self.zeros(*shape)
         self.write(result, by_episode)

@@ -121,9 +121,8 @@ def show(modal: Modal, rows: Floats, angles: Floats, frequencies: Floats) -> Non
 def _follow(factors: Floats, now: Now, mode: int) -> float:
     """What a mode's angle, frequency and force lead to."""
     force = load(now.by_drive, mode) + load(now.by_sites, mode)
-    result: float = factors[0, mode] * load(now.angle, mode)
-    result += factors[1, mode] * load(now.frequency, mode)
-    result += factors[2, mode] * force
+    own = factors[0, mode] * load(now.angle, mode) + factors[1, mode] * load(now.frequency, mode)
+    result: float = own + factors[2, mode] * force
     return result
 
 
