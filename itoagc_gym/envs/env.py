@@ -8,7 +8,7 @@ import numpy as np
 
 from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.case.observation import ObservationMode
+from itoagc_gym.case.observation import ObservationMode, default_observation
 from itoagc_gym.common.arrays import Floats32
 from itoagc_gym.common.errors import InputError, suggest
 from itoagc_gym.envs.spaces import (
@@ -35,12 +35,13 @@ class ItoAGCEnv(gym.Env[Floats32, Floats32]):
         self,
         case: CaseSource = "ieee118",
         action: ActionMode = "generators",
-        observation: ObservationMode = "state",
+        observation: ObservationMode | None = None,
         render_mode: str | None = None,
         observation_bound: float | None = None,
     ) -> None:
         self.case = load_case(case)
         self.render_mode = render_mode
+        observation = default_observation(self.case) if observation is None else observation
         self._simulator = Simulator(self.case, 1, action, observation)
         self._action_shape = (self._simulator.action_size,)
         self.action_space = action_box(self._simulator.action_size)
@@ -63,7 +64,7 @@ class ItoAGCEnv(gym.Env[Floats32, Floats32]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
         forecasts_mw = forecast_option(options)
-        super().reset(seed=seed)
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         if self.np_random is not self._rng_source:
             self._rng, self._rng_source = set_apart(self.np_random), self.np_random
         observation = bounded(self._simulator.reset([self._rng], forecasts_mw)[0], self._bound)
@@ -91,7 +92,8 @@ class ItoAGCEnv(gym.Env[Floats32, Floats32]):
         if seed is not None:
             require_count("seed", seed, least=0)
         twin = copy.copy(self)
-        gym.Env.reset(twin, seed=int(np.random.SeedSequence().entropy if seed is None else seed))  # type: ignore[arg-type]
+        # Scrambled, or fork(0) would draw the true future of an episode that reset(seed=0) began.
+        gym.Env.reset(twin, seed=int.from_bytes(np.random.default_rng(seed).bytes(16)))
         twin._rng, twin._rng_source = set_apart(twin.np_random), twin.np_random
         twin._simulator = self._simulator.fork([twin._rng])
         twin.render_mode = twin._renderer = None

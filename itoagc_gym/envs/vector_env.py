@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.case.observation import ObservationMode
+from itoagc_gym.case.observation import ObservationMode, default_observation
 from itoagc_gym.common.arrays import Bools, Floats, Floats32
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.envs.spaces import (
@@ -35,7 +35,7 @@ class ItoAGCVectorEnv(VectorEnv[Floats32, Floats32, Any]):
         num_envs: int = 1,
         case: CaseSource = "ieee118",
         action: ActionMode = "generators",
-        observation: ObservationMode = "state",
+        observation: ObservationMode | None = None,
         render_mode: None = None,
         observation_bound: float | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
@@ -44,6 +44,7 @@ class ItoAGCVectorEnv(VectorEnv[Floats32, Floats32, Any]):
         if render_mode is not None:
             raise InputError('The native vector env cannot render. Use vectorization_mode="sync".')
         self.case, self.num_envs = load_case(case), num_envs
+        observation = default_observation(self.case) if observation is None else observation
         self._simulator = Simulator(self.case, num_envs, action, observation, threads)
         self.metadata = self.metadata | {"autoreset_mode": _autoreset_mode(autoreset_mode)}
         self._bound = observation_bound

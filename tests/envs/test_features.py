@@ -55,6 +55,30 @@ def test_a_fork_keeps_the_hidden_present_and_what_was_previewed():
         assert not np.array_equal(seen[parts[name]], forked[parts[name]]), name
 
 
+def test_a_fork_with_the_episodes_own_seed_does_not_know_its_future():
+    env = gym.make(ROOM, observation="state").unwrapped
+    env.reset(seed=0)
+    futures = env.fork(0), env
+    own, forked = (infos(each, 100) for each in futures)
+    assert not np.isclose(own, forked).any()
+    own, forked = (each.step(np.zeros(12))[0] for each in futures)
+    for name in ("forecast", "load"):
+        assert not np.array_equal(*(seen[env.observation_slices[name]] for seen in (own, forked)))
+
+
+def test_what_the_meters_hide_is_shown_only_on_request():
+    room, operators = "ieee118-control-room", gym.make(ROOM).reset(seed=3)[0]
+    for env in (gym.make("ItoAGC-v0", case=room), gym.make_vec("ItoAGC-v0", case=room)):
+        np.testing.assert_array_equal(env.reset(seed=3)[0].ravel(), operators)
+
+
+def test_a_results_own_seed_replays_its_episode(small):
+    result = evaluate(lambda seen: np.zeros((len(seen), 5)), small, 1)
+    env = gym.make("ItoAGC-v0", case=small)
+    env.reset(seed=result.seeds[0])
+    assert infos(env, small.steps, "objective").sum() == pytest.approx(result.objective)
+
+
 def test_a_fork_needs_a_running_episode_and_a_seed_that_is_one(small):
     env = gym.make("ItoAGC-v0", case=small).unwrapped
     with pytest.raises(RuntimeError, match="reset"):

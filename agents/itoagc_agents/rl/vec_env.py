@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.loading import CaseSource, load_case
-from itoagc_gym.case.observation import ObservationMode
+from itoagc_gym.case.observation import ObservationMode, default_observation
 from itoagc_gym.common.arrays import Floats, Floats32
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.envs.spaces import (
@@ -33,11 +33,12 @@ class ItoAGCVecEnv(VecEnv):
         num_envs: int,
         case: CaseSource = "ieee118",
         action: ActionMode = "generators",
-        observation: ObservationMode = "state",
+        observation: ObservationMode | None = None,
         observation_bound: float | None = None,
         threads: int = 1,
     ) -> None:
         self.case, self.render_mode = load_case(case), None
+        observation = default_observation(self.case) if observation is None else observation
         self._simulator = simulator = Simulator(self.case, num_envs, action, observation, threads)
         self._rngs = np.random.default_rng().spawn(num_envs)
         self._bound, self._returns, self._made_s = (

@@ -67,3 +67,9 @@ def test_evaluate_policy_scores_our_controller_as_we_do(small):
 def test_the_batch_says_that_it_has_no_single_envs(small):
     with pytest.raises(InputError, match="make_vec_env"):
         ItoAGCVecEnv(2, small).env_method("render")
+
+
+def test_the_control_rooms_hidden_state_is_shown_only_on_request():
+    room = "ieee118-control-room"
+    operators = ItoAGCEnv(room, observation="operator").observation_space
+    assert ItoAGCVecEnv(1, room).observation_space == operators
