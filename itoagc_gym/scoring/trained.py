@@ -3,14 +3,17 @@
 import warnings
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from gymnasium import Wrapper
 from gymnasium.spaces import Box
+from gymnasium.wrappers import FrameStackObservation, TransformObservation
 
 from itoagc_gym.case.case import Case
 from itoagc_gym.common.errors import InputError, InputWarning
-from itoagc_gym.scoring.player import Env, Player
+from itoagc_gym.scoring.player import Env, Player, Wrap
 from itoagc_gym.scoring.scales import older_model_hint
 
 _WRAP = "wrap= (--wrap on the command line)"
@@ -26,16 +29,37 @@ def is_model(policy: Any) -> bool:
 def fitted(player: Player, is_sent: bool) -> Player:
     """With its model's bound and statistics. A model that does not fit the env is refused."""
     model = player.policy
-    env = _spaces(player)
-    if player.observation_bound is None and model.observation_space != env.observation_space:
+    env, own, is_wrapped = _spaces(player), model.observation_space, player.wrap is not None
+    if player.observation_bound is None and not _is_same(own, env.observation_space, is_wrapped):
         bounded = replace(player, observation_bound=_bound_of(model, player.case))
-        if (its_env := _spaces(bounded)).observation_space == model.observation_space:
+        if _is_same(own, (its_env := _spaces(bounded)).observation_space, is_wrapped):
             player, env = bounded, its_env
-    _require_spaces(model, env, player.case, is_wrapped=player.wrap is not None)
+    _require_spaces(model, env, player.case, is_wrapped)
     normaliser = normaliser_of(model, player.case)
+    frame = normaliser.observation_space if normaliser else getattr(model, "frame_space", own)
+    if frame.shape != own.shape:
+        wrap = partial(_normalise_each_frame, player.wrap, normaliser or model, frame.shape)
+        bare = model.policy if normaliser else model.without_statistics()
+        return replace(player, policy=bare, wrap=wrap)
     if is_sent:  # without its env and its replay buffer
         model = getattr(model, "policy", model)
     return replace(player, policy=_Normalised(model, normaliser) if normaliser else model)
+
+
+def _normalise_each_frame(wrap: Wrap | None, normaliser: Any, shape: Any, env: Env) -> Env:
+    """`VecFrameStack(VecNormalize(...))`: the statistics go right under the stack."""
+    env = layer = wrap(env) if wrap else env
+    while isinstance(layer, Wrapper) and not isinstance(layer, FrameStackObservation):
+        layer = layer.env
+    if not isinstance(layer, Wrapper) or layer.env.observation_space.shape != shape:
+        raise InputError(
+            f"The model's statistics are for observations of shape {shape}, but it takes "
+            f"{env.observation_space.shape}, and no FrameStackObservation stacks such frames. "
+            "Apply them in a wrapper of your own, and load its .zip with 'none' as its statistics."
+        )
+    # Gymnasium deep-copies the function, which a loaded VecNormalize's own method cannot bear.
+    layer.env = TransformObservation(layer.env, lambda seen: normaliser.normalize_obs(seen), None)
+    return env
 
 
 def _spaces(player: Player) -> Env:
@@ -64,9 +88,17 @@ def _require_spaces(model: Any, env: Env, case: Case, is_wrapped: bool) -> None:
                 f"the case and the {kind} mode that it was trained with, and its wrappers, such as "
                 f"a frame stack, as {_WRAP}.{older_model_hint(case)}"
             )
-        if not isinstance(own, Box) or not isinstance(given, Box) or _same_bounds(own, given):
+        if (
+            not isinstance(own, Box)
+            or not isinstance(given, Box)
+            or _is_same(own, given, is_wrapped)
+        ):
             continue
-        found = f"The model's {kind}s range {_range(own)}, but the env's range {_range(given)}"
+        apart = np.argmin(np.isclose(own.low, given.low) & np.isclose(own.high, given.high))
+        found = (
+            f"In entry {apart}, the model's {kind}s range {_range(own, apart)}, but the env's "
+            f"range {_range(given, apart)}"
+        )
         if kind == "action":
             raise InputError(
                 f"{found}. It was trained behind a wrapper, such as RescaleAction. Give that as "
@@ -82,12 +114,16 @@ def _require_spaces(model: Any, env: Env, case: Case, is_wrapped: bool) -> None:
         warnings.warn(message, InputWarning, stacklevel=5)
 
 
-def _same_bounds(one: "Box[Any]", other: "Box[Any]") -> bool:
-    return bool(np.allclose([one.low, one.high], [other.low, other.high]))
+def _is_same(one: Any, other: Any, in_any_order: bool) -> bool:
+    """`VecFrameStack` declares its bounds in another order than it stacks the frames."""
+    if not isinstance(one, Box) or not isinstance(other, Box) or one.shape != other.shape:
+        return bool(one == other)
+    bounds = np.reshape([[one.low, one.high], [other.low, other.high]], (2, 2, -1))
+    return bool(np.allclose(*(np.sort(bounds) if in_any_order else bounds)))
 
 
-def _range(box: "Box[Any]") -> str:
-    return f"from {box.low.min():g} to {box.high.max():g}"
+def _range(box: "Box[Any]", entry: np.intp) -> str:
+    return f"from {box.low.flat[entry]:g} to {box.high.flat[entry]:g}"
 
 
 def normaliser_of(model: Any, case: Case) -> Any:
@@ -119,7 +155,8 @@ def saw_normalised(data: dict[str, Any], case: Case) -> bool:
     is_off_policy = "buffer_size" in data
     if not isinstance(seen, np.ndarray):
         return not is_off_policy
-    clock, earlier = float(seen.flat[0]), float(raw.flat[0])
+    # Under a frame stack the raw one is a single frame. Older ones may be padding.
+    clock, earlier = float(seen[0].ravel()[-raw[0].size :][0]), float(raw.flat[0])
     if clock in (0, earlier):
         return False
     # Off policy, the raw one is a step older, which tells the steps of the case that it trained on.

@@ -4,6 +4,7 @@ import io
 import pickle
 from typing import Any
 
+from gymnasium.spaces import flatdim
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.vec_env import VecNormalize
@@ -36,6 +37,8 @@ class SavedModel:
                 "Save it again with model.save()."
             ) from error
         self.observation_space, self.action_space = data["observation_space"], data["action_space"]
+        self.frame_space = self.observation_space
+        """What its statistics apply to: one frame, if they were stacked afterwards."""
         self.action_mode, self.observation_mode = modes_for(case, self, action, observation)
         self.saw_normalised, self.raw_clock = saw_normalised(data, case), raw_clock(data)
 
@@ -49,13 +52,19 @@ class SavedModel:
             raise InputError(
                 "Its statistics are damaged, or VecNormalize.save() did not write them."
             )
-        if (shape := normaliser.observation_space.shape) != self.observation_space.shape:
+        frame = normaliser.observation_space
+        if flatdim(self.observation_space) % flatdim(frame):
             raise InputError(
-                f"Its statistics are for observations of shape {shape}, but it takes "
-                f"{self.observation_space.shape}. If VecNormalize was not the outermost wrapper, "
-                "apply them in a wrapper of your own, and give 'none' as its statistics."
+                f"Its statistics are for observations of shape {frame.shape}, but it takes "
+                f"{self.observation_space.shape}. Give those that it was trained with."
             )
-        self.statistics, self._normaliser = statistics, normaliser
+        self.statistics, self._normaliser, self.frame_space = statistics, normaliser, frame
+
+    def without_statistics(self) -> "SavedModel":
+        return SavedModel(self.content, self.case, self.action_mode, self.observation_mode)
+
+    def normalize_obs(self, frame: Any) -> Any:
+        return frame if self._normaliser is None else self._normaliser.normalize_obs(frame)
 
     def predict(
         self,
@@ -64,9 +73,14 @@ class SavedModel:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Any, Any]:
-        if self._normaliser is not None:
-            observation = self._normaliser.normalize_obs(observation)
-        return self._policy.predict(observation, state, episode_start, deterministic)
+        if self.frame_space.shape != self.observation_space.shape:
+            raise InputError(
+                "This model's statistics apply to each frame, before the stack. Score it with "
+                "evaluate(wrap=...), or apply them yourself and load it with normalize='none'."
+            )
+        return self._policy.predict(
+            self.normalize_obs(observation), state, episode_start, deterministic
+        )
 
     def __call__(self, observation: Any) -> Any:
         action, state = self.predict(observation)

@@ -3,6 +3,7 @@
 import json
 import shutil
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import gymnasium as gym
@@ -11,10 +12,11 @@ import pytest
 import torch
 from sb3_contrib import RecurrentPPO
 from stable_baselines3 import PPO, SAC
-from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
 
 from itoagc_agents.rl import export_policy, load_policy, load_shipped
-from itoagc_gym import InputError, InputWarning, evaluate, load_case
+from itoagc_gym import InputError, InputWarning, episode_seeds, evaluate, load_case
+from scoring.kinds import flat_stack
 
 STORED = Path(__file__).parents[2] / "stored/format-1"
 pytestmark = pytest.mark.filterwarnings("error::itoagc_gym.InputWarning")
@@ -84,6 +86,31 @@ def test_a_zip_that_saw_raw_observations_ignores_a_strangers_statistics(
     assert wanted == objective(load_policy(tmp_path / "model.zip", small))
 
 
+def test_statistics_under_a_frame_stack_apply_to_each_frame(small, tmp_path):
+    """The RL Zoo's order. Training ends with an episode, so the older frame is only padding."""
+    normaliser = VecNormalize(envs(small))
+    stack, path = VecFrameStack(normaliser, 2), tmp_path / "model.zip"
+    model = PPO("MlpPolicy", stack, n_steps=12, batch_size=12, n_epochs=1, seed=0).learn(12)
+    torch.nn.init.normal_(model.policy.action_net.weight, std=0.05)
+    model.save(path)
+    with pytest.raises(InputError, match="VecNormalize"):
+        load_policy(path, small)
+    normaliser.save(tmp_path / "vecnormalize.pkl")
+    normaliser.training = False
+    stack.seed(int(episode_seeds(0, 1)[0]))
+    seen, wanted = stack.reset(), 0.0
+    for _ in range(small.steps):
+        seen, *_, (info,) = stack.step(by_hand(model)(seen))
+        wanted += info["objective"]
+    with ThreadPoolExecutor(1) as pool:
+        for policy in (model, load_policy(path, small)):
+            for executor in (None, pool):
+                result = evaluate(policy, small, 1, wrap=flat_stack, executor=executor)
+                assert result.objective == pytest.approx(wanted, rel=1e-5)
+    with pytest.raises(InputError, match="each frame"):
+        load_policy(path, small).predict(seen)
+
+
 @pytest.mark.parametrize(
     ("wrap", "message"),
     [
@@ -114,6 +141,15 @@ def test_a_model_keeps_its_observation_bound(small, tmp_path, bound):
     assert wanted == objective(load_policy(tmp_path / "model.zip", small))
     assert wanted == objective(model, small, batched=False)
     assert wanted == objective(by_hand(model), small, observation_bound=bound)
+
+
+def test_a_stack_of_metered_frames_keeps_its_bound(small):
+    """Each meter has a range of its own, and VecFrameStack lists them out of order."""
+    case = load_case(small, telemetry={"ranges": {"frequency_hz": 0.5, "ace_mw": 60}})
+    model = trained(VecFrameStack(envs(case, observation_bound=1.2), 2))
+    wanted = evaluate(by_hand(model), case, 2, wrap=flat_stack, observation_bound=1.2).objective
+    assert wanted == objective(model, case, wrap=flat_stack, observation="operator")
+    assert wanted != objective(by_hand(model), case, wrap=flat_stack)
 
 
 def test_a_recurrent_model_is_not_exported_and_never_runs_without_its_state(small, tmp_path):
