@@ -80,7 +80,7 @@ class Caller:
 
 
 def _reset(policy: Any) -> None:
-    method = getattr(policy, "reset", None)
+    method = getattr(policy.__self__ if inspect.ismethod(policy) else policy, "reset", None)
     if not callable(method):
         return
     if _needs_no_arguments(method):
@@ -103,7 +103,8 @@ def method_of(policy: Any) -> str:
     if isinstance(policy, type) or not is_policy:
         raise InputError(
             f"A policy is a callable on observations or an object with predict(), not "
-            f"{policy!r:.60}. If it is a class, build it first."
+            f"{policy!r:.60}. If it is a class, build it first. Load a file with "
+            "itoagc_agents.rl.load_policy. Of any other agent give the method, as agent.act."
         )
     authors = {name: author for name in _METHODS if (author := _author(policy, name))}
     if callable(policy) and "predict" in authors and not _options_of(policy.predict):

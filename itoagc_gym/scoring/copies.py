@@ -3,7 +3,6 @@
 import io
 import math
 import pickle
-import random
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +11,8 @@ from types import ModuleType
 from typing import Any, Generic, TypeVar
 
 import cloudpickle
-import numpy as np
+
+from itoagc_gym.scoring.chance import is_generator
 
 T = TypeVar("T")
 
@@ -33,8 +33,8 @@ class Copies(Generic[T]):
             except Exception:  # pickling runs the user's code
                 self._packed = b""
         self._shared = packer.shared
-        self.holds_a_generator = packer.has_met_a_generator
-        """If so, every copy starts with the same random numbers."""
+        self.generators = packer.generators
+        """The original's own. Every copy starts with the same random numbers from them."""
 
     @contextmanager
     def lend(self) -> Iterator[T]:
@@ -64,15 +64,14 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.shared: list[Any] = []
-        self.has_met_a_generator = False
+        self.generators: list[Any] = []
 
     def persistent_id(self, value: Any) -> int | None:
         if isinstance(value, type | ModuleType):
             self.shared.append(value)
             return len(self.shared) - 1
-        is_torchs = (type(value).__module__, type(value).__name__) == ("torch._C", "Generator")
-        if is_torchs or isinstance(value, np.random.BitGenerator | random.Random):
-            self.has_met_a_generator = True
+        if is_generator(value):
+            self.generators.append(value)
         return None
 
 

@@ -117,7 +117,8 @@ def evaluate(
         if progress:
             progress(len(batch.episodes["objectives"]))
     result = _collect(player, chosen, forecasts_mw, batches)
-    if guard and (doubt := guard.doubt(result, forecasts_mw)):
+    is_reused = len(parts) > 1 and not executor
+    if guard and (doubt := guard.doubt(result, forecasts_mw, is_reused)):
         warnings.warn(doubt, InputWarning, stacklevel=2)
         return replace(result, doubt=doubt)
     return result
@@ -144,7 +145,7 @@ def _choose_seeds(episodes: int, seed: int, seeds: Iterable[int] | None) -> Ints
         if episodes > MAX_EPISODES:
             raise InputError(f"episodes can be at most {MAX_EPISODES:,}, not {episodes:,}.")
         return episode_seeds(seed, episodes)
-    chosen = np.array(list(seeds))
+    chosen = np.array(list(seeds) if isinstance(seeds, Iterable) else seeds)
     if chosen.ndim != 1 or chosen.dtype.kind not in "iu" or chosen.min() < 0:
         raise InputError("seeds must be a list of whole numbers from 0, one for each episode.")
     return chosen

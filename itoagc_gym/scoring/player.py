@@ -100,7 +100,10 @@ class Player:
             result = np.asarray(action)
             result = result if result.dtype.kind in "biuf" else result.astype(np.float64)
         except (TypeError, ValueError, RuntimeError):
-            raise InputError(f"The policy returned {action!r:.60}, not an array.") from None
+            raise InputError(
+                f"The policy returned {action!r:.60}, not an array. Return the action alone, with "
+                "no value, distribution or hidden state. Only predict() may also return a state."
+            ) from None
         if result.shape == shape:
             return result
         given, advice = "one observation", "Choose"
@@ -112,7 +115,8 @@ class Player:
             )
         raise InputError(
             f"Given {given}, the policy returned shape {result.shape}, but "
-            f'action="{self.action}" needs {shape}. {advice} the action mode to match.'
+            f"action=\"{self.action}\" on '{self.case.name}' needs {shape}. {advice} the case and "
+            "the action mode to match."
         )
 
 

@@ -61,15 +61,36 @@ def test_a_wrapper_that_learns_across_episodes_is_named(small):
         evaluate(kinds.batched, small, 2, wrap=wrappers.NormalizeObservation)
 
 
-@pytest.mark.parametrize("draw", ["own", "fresh", "torch"])
+@pytest.mark.parametrize("draw", ["own", "fresh", "torch", "rejection"])
 def test_the_check_is_quiet_for_a_random_policy(small, draw):
     rng = np.random.default_rng(0)
     policies = {
         "own": lambda seen: rng.uniform(-1, 1, (len(seen), 5)),
         "fresh": lambda seen: np.random.default_rng().uniform(-1, 1, (len(seen), 5)),
         "torch": lambda seen: torch.rand(len(seen), 5, requires_grad=True),
+        # How many numbers it draws depends on what it sees.
+        "rejection": lambda seen: rng.beta(0.5 + np.abs(seen[:, ACE]), 2) - 0.3,
     }
     assert evaluate(policies[draw], small, 4).doubt is None
+
+
+@pytest.mark.parametrize("draw", ["own", "torch"])
+@pytest.mark.parametrize("fault", ["mixing", "leaking"])
+def test_noise_hides_no_fault_from_the_check(small, draw, fault):
+    rng, policy = np.random.default_rng(0), mixing if fault == "mixing" else Leaking()
+
+    def sampling(seen):
+        noise = rng.random((len(seen), 5)) if draw == "own" else torch.rand(len(seen), 5).numpy()
+        return policy(np.atleast_2d(seen)) + 0.05 * noise
+
+    torch.manual_seed(0)
+    with pytest.warns(InputWarning, match="on the same random numbers"):
+        evaluate(sampling, small, 4)
+
+
+def test_a_methods_object_is_reset(small):
+    agent = kinds.Integral(small)
+    assert evaluate(agent.__call__, small, 4).objective == evaluate(agent, small, 4).objective
 
 
 def test_the_very_object_is_called_and_the_check_leaves_it_alone(small):
