@@ -151,7 +151,8 @@ def _trips_and_batteries(rows: Sequence[Row]) -> list[Table]:
         columns["In 15 min"] = lambda row: wording.percent(row["recovered"])
         notes.append(
             f"Recovery: the median time for the area's ACE to come back, over {trips:,} "
-            f"trip{'s' * (trips != 1)}. It is a proxy for NERC's BAL-002, not compliance."
+            f"trip{'s' * (trips != 1)}. If the episode ends first, even within 15 minutes, it "
+            "counts as never. This is a proxy for NERC's BAL-002, not compliance."
         )
     if rows[0]["throughput_mwh"] is not None:
         columns["Throughput"] = lambda row: f"{row['throughput_mwh']:,.2f} MWh"
