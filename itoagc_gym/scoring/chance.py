@@ -32,8 +32,8 @@ def same_chance() -> Iterator[None]:
 def positions(own: Iterable[Any]) -> list[Any]:
     """Where these generators and the global ones stand. Equal if they drew as many numbers."""
     torch = sys.modules.get("torch")
-    shared = [random, np.random.get_bit_generator(), *([torch.default_generator] if torch else [])]
-    return [_position(each) for each in (*own, *shared)]
+    shared = [random, torch.default_generator] if torch else [random]
+    return [repr(np.random.get_state()), *map(_position, (*own, *shared))]  # noqa: NPY002
 
 
 def _position(generator: Any) -> Any:
