@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from itoagc_experiments.new_case.sizing import draft_case
+from itoagc_experiments.new_case.sizing import draft_case, reserves_mw
 from itoagc_gym import Case, load_case
 
 # One of each kind that both programs follow to the standard, with ordinary constants.
@@ -38,7 +38,9 @@ class Grid:
             text = re.sub(r"\d+ +'TGOV1'[^/]*/", "", dyr.read_text("utf-8"))
             dyr = scratch / f"{self.name}.dyr"
             dyr.write_text(text + self.governors, "utf-8")
-        case = draft_case(cases / self.raw, dyr, None, None).case
+        draft = draft_case(cases / self.raw, dyr, None, None)
+        reserves = reserves_mw(draft.case, draft.sections["limits"]["frequency_hz"])
+        case = load_case(draft.case, limits={"generator_mw": reserves})
         return load_case(case, grid={"output_mw": None}) if self.is_linear else case
 
 

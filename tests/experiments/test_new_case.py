@@ -68,6 +68,21 @@ def test_the_leaderboard_tells_controllers_apart(files):
     assert rows["smpc-kf"].compare(rows["pi"]).objective_ci[1] < 0
 
 
+def test_a_small_unit_has_room_for_what_the_optimum_asks_of_it(folder):
+    ppc = triangle()
+    ppc["gen"][:, [1, 6, 8]] *= [[10], [0.5]]
+    ppc["bus"][:, 6] = 1
+    save(folder, "grid.raw", raw_text(ppc))
+    case = new_case("grid.raw", "--wind-buses", "35")[0]
+    assert evaluate(CONTROLLERS["lqr"](case), episodes=20).violations["generator"] == 0
+    assert_allclose(100 * case.bounds.reserve, [200, 50])
+
+
+def test_dynamics_that_miss_most_generators_are_doubted(folder):
+    save(folder, "other.dyr", MACHINES.replace("2 'G", "7 'G").replace("4 'G", "8 'G"))
+    assert "belong to this network" in new_case("small.raw", "--dynamics", "other.dyr")[1]
+
+
 def test_a_grid_ten_times_as_large_gets_the_same_problem(folder):
     scores = []
     for scale in (1, 10):

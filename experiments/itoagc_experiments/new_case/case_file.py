@@ -27,8 +27,8 @@ _COMMENTS = {
     "wind.forecast_mw": "[seconds, MW] for each farm.",
     "limits.frequency_hz": f"With no control, about {sizing.VIOLATING_SHARE:.0%} of episodes "
     "break it.",
-    "limits.generator_mw": f"{sizing.RESERVE_SHARE:.0%} of each generator, or more where its "
-    "governor needs it.",
+    "limits.generator_mw": f"{sizing.RESERVE_SHARE:.0%} of each generator, or more for its "
+    "governor or its share of the wind.",
     "limits.line_mw": 'Too wide to matter. "ratings" leaves each line the room to its rating.',
     "objective.ace": "An ACE as large as the wind's standard deviation costs 1 a second.",
     "objective.control": f"A set-point that an area shares evenly costs {sizing.CONTROL_COST:.0%} "

@@ -39,6 +39,8 @@ def grid_section(
             f"No inertia is given for {lacking} of {len(read.inertia_s)} generators, so H = 4 s "
             "is assumed."
         )
+        if dynamics is not None and read.inertia_s.size < 2 * lacking:
+            assumptions[-1] += " Check that the dynamics belong to this network."
     if np.any(np.isnan(read.transient_reactance_pu) & (read.inertia_s != 0)):
         grid["transient_reactance_pu"] = 0.3
     if read.governors or np.isfinite(read.droop).any():

@@ -37,6 +37,7 @@ VIOLATING_SHARE = 0.3
 STOPPED_SHARE = 0.05
 """A linear case may overstate the governors' response by this much, for those at a stop."""
 
+_GUST_STDS = 3
 _LARGE_GRID_MW = 20_000
 _SIZING_EPISODES = 128
 
@@ -128,15 +129,31 @@ def _limits(case: Case) -> dict[str, Any]:
     seeds = episode_seeds(0, _SIZING_EPISODES, "tuning")
     peaks_hz = evaluate(LinearPolicy(case), seeds=seeds).peak_frequency_hz
     frequency_hz = _round(np.quantile(peaks_hz, 1 - VIOLATING_SHARE))
-    # The limit holds a generator's whole power, so it leaves room for its governor's own response.
-    response_mw = BASE_MVA * case.fleet.governor * frequency_hz
-    reserve_mw = np.maximum(RESERVE_SHARE * _size_mw(case.network), 2 * response_mw)
-    generator_mw = [_round(each) for each in reserve_mw]
+    # A megawatt costs the same anywhere, so the optimum asks as much of a small unit as of a large
+    # one, and more of some.
+    asked_mw = np.minimum(2 * _even_share_mw(case), _size_mw(case.network))
+    generator_mw = [_round(each) for each in np.maximum(reserves_mw(case, frequency_hz), asked_mw)]
     return {
         "frequency_hz": frequency_hz,
         "generator_mw": generator_mw if len(set(generator_mw)) > 1 else generator_mw[0],
         "line_mw": _round(BASE_MVA * case.farms.rating.sum()),
     }
+
+
+def reserves_mw(case: Case, frequency_hz: float) -> list[float]:
+    """A limit holds a generator's whole power, so it leaves room for its governor's response."""
+    response_mw = BASE_MVA * case.fleet.governor * frequency_hz
+    reserve_mw = np.maximum(RESERVE_SHARE * _size_mw(case.network), 2 * response_mw)
+    return [_round(each) for each in reserve_mw]
+
+
+def _even_share_mw(case: Case) -> Floats:
+    """Each generator's part of a strong gust in its area, on top of the forecast's ramp."""
+    areas, farms = case.areas, case.farms
+    in_area = np.eye(len(areas))[areas.of_bus[case.network.index(farms.bus)]]
+    gust = RAMP_SHARE * farms.rating @ in_area + _GUST_STDS * np.sqrt(farms.std**2 @ in_area)
+    sharing = np.bincount(areas.of_generator)[areas.of_generator]
+    return np.asarray(BASE_MVA * gust[areas.of_generator] / sharing)
 
 
 def _objective(case: Case) -> dict[str, Any]:
