@@ -139,11 +139,21 @@ def _modes(case: Case) -> dict[str, dict[str, Any] | None]:
         }
 
     # Governors that are nearly alike give complex pairs too, which die out before they swing.
-    swings = np.flatnonzero(values.imag > np.maximum(1e-6, -values.real / 4))
-    if not len(swings):
-        return {"slowest": mode(values.real.argmax()), "least_damped": None, "lowest_swing": None}
-    return {
-        "slowest": mode(values.real.argmax()),
-        "least_damped": mode(swings[(values.real / np.abs(values))[swings].argmax()]),
-        "lowest_swing": mode(swings[values.imag[swings].argmin()]),
-    }
+    waves = np.flatnonzero(values.imag > np.maximum(1e-6, -values.real / 4))
+    chosen = {"slowest": values.real.argmax()}
+    if len(waves):
+        chosen["least_damped"] = waves[(values.real / np.abs(values))[waves].argmax()]
+        if (swing := _lowest_swing(case)) is not None:
+            chosen["lowest_swing"] = waves[np.abs(values[waves] - swing).argmin()]
+        if (lowest := waves[values.imag[waves].argmin()]) != chosen.get("lowest_swing"):
+            chosen["governing"] = lowest
+    names = "slowest", "least_damped", "lowest_swing", "governing"
+    return {name: mode(chosen[name]) if name in chosen else None for name in names}
+
+
+def _lowest_swing(case: Case) -> complex | None:
+    """Of machines against each other, with the governors' states held: they move it little."""
+    rotors = slice(case.plant.angles.start, case.plant.frequencies.stop)
+    poles = np.linalg.eigvals(case.plant.derivative[rotors, rotors]).astype(complex)
+    swings = poles[poles.imag > 1e-6]
+    return complex(swings[swings.imag.argmin()]) if len(swings) else None

@@ -53,6 +53,14 @@ def test_two_machines_swing_at_the_textbook_frequency():
     assert mode["buses"][0] == 20
 
 
+def test_the_lowest_swing_is_between_machines_and_not_of_the_governors():
+    modes = describe(case_on(triangle(), governor_kind="reheat"))["modes"]
+    inertias = 2 * 4 * np.array([200, 100]) / 50
+    natural_hz = np.sqrt(2 * np.pi * 1500 * np.sum(1 / inertias)) / (2 * np.pi)
+    assert modes["lowest_swing"]["frequency_hz"] == pytest.approx(natural_hz, rel=0.01)
+    assert modes["governing"]["frequency_hz"] < natural_hz / 10
+
+
 def test_one_machine_has_no_swing():
     ppc = triangle()
     ppc["gen"] = ppc["gen"][:1]

@@ -142,8 +142,8 @@ def test_files_as_they_are_published(file, expected):
     """The spreads and the swing are those of a model with one rotating mass."""
     grid = {"governor_mw_per_hz": 0, "frequency_hz": 60, "damping_mw_per_hz": 10}
     document = describe(case_on(FILES / "small.raw", wind_buses=[3], dynamics=FILES / file, **grid))
-    swing = document["modes"]["lowest_swing"]
-    document["swing"] = [swing["frequency_hz"], swing["damping_ratio"]]
+    swing = document["modes"]["governing"] or {}
+    document["swing"] = [swing.get("frequency_hz"), swing.get("damping_ratio")]
     for key, (value, tolerance) in expected.items():
         assert document[key] == pytest.approx(value, rel=tolerance), key
 
