@@ -1,5 +1,6 @@
 """`itoagc fit-wind`"""
 
+import math
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -37,6 +38,9 @@ def command(
         Path | None, option("CASE.toml", "Write a case file, and a picture beside it.")
     ] = None,
     base: Annotated[str, option("CASE", "The preset or case file that gets the wind.")] = "ieee118",
+    farm_mw: Annotated[
+        float | None, option("MW", "The rating of each farm in the case. Default: the plant's.")
+    ] = None,
     replay: Annotated[
         bool, flag("--replay", "Draw the case's episodes from the series itself.")
     ] = False,
@@ -70,11 +74,14 @@ def command(
 
     if split is not None and not 0 < split < 1:
         raise InputError(f"--split is a share between 0 and 1, such as 0.5, not {split:g}.")
+    if farm_mw is not None and not 0 < farm_mw < math.inf:
+        raise InputError(f"--farm-mw is {farm_mw:g}. Give a rating above zero.")
     replayed = (split or 0.0, 1.0) if replay or split else None
     if out is not None:
         study.check_output(out, str(file), base)
-    elif replay:
-        raise InputError("--replay is a setting of the case file. Name that file with --out.")
+    elif replay or farm_mw:
+        given = "--replay" if replay else "--farm-mw"
+        raise InputError(f"{given} is a setting of the case file. Name that file with --out.")
     settings = study.source_settings(
         where or [],
         file=str(file),
@@ -105,8 +112,8 @@ def command(
         raise InputError(" ".join(deviation.series.doubts))
     fit = fit_wind(deviation, law.lower())
     document = summary.fit_document(fit, case.settings.time.step_s)
-    document["warnings"] += study.size_cautions(fit, case) if out else []
-    written = study.write_files(fit, out, base, replayed) if out else {}
+    document["warnings"] += study.size_cautions(farm_mw or fit.rating_mw, case) if out else []
+    written = study.write_files(fit, out, base, replayed, farm_mw) if out else {}
 
     for warning in document["warnings"]:
         tell(f"Warning: {plain(warning)}")

@@ -42,24 +42,26 @@ def check_output(out: Path, *inputs: str) -> None:
     prepare_folder(out.parent, names=[out.name, out.with_suffix(".png").name])
 
 
-def size_cautions(fit: WindFit, base: Case) -> list[str]:
+def size_cautions(farm_mw: float, base: Case) -> list[str]:
     base_mw = float(np.mean(base.settings.wind.rating_mw))
-    if 1 / _LIKE_SIZES < fit.rating_mw / base_mw < _LIKE_SIZES:
+    if 1 / _LIKE_SIZES < farm_mw / base_mw < _LIKE_SIZES:
         return []
     return [
-        f"The case's farms get the measured {fit.rating_mw:.4g} MW, but its grid, limits and "
+        f"The case's farms get {farm_mw:.4g} MW each, but its grid, limits and "
         f"forecast are those of '{base.name}', whose farms have {base_mw:.4g} MW. To study this "
-        "wind at another size, change wind.rating_mw in the case."
+        f"wind at that size, give --farm-mw {base_mw:g}."
     ]
 
 
 def write_files(
-    fit: WindFit, out: Path, base: str, replayed: tuple[float, float] | None
+    fit: WindFit, out: Path, base: str, replayed: tuple[float, float] | None, farm_mw: float | None
 ) -> dict[str, str]:
     """Write the case, once it is known to load, and the picture beside it."""
     from itoagc_experiments.wind_fit.picture import save_picture  # late: matplotlib is slow
 
     document, picture = case_document(fit, base, replayed), out.with_suffix(".png")
+    if farm_mw:
+        document["wind"]["rating_mw"] = farm_mw
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # they come when the case is used
         load_case(document)

@@ -63,6 +63,18 @@ def test_a_plant_of_another_size_than_the_base_is_pointed_out():
     assert load_case("cases/site.toml").settings.wind.rating_mw == 80
 
 
+@pytest.mark.filterwarnings("ignore::itoagc_gym.InputWarning")
+def test_the_farms_size_scales_the_law_and_the_replay_alike():
+    Path("small.toml").write_text('base = "ieee118"\n[wind]\nrating_mw = 10\nforecast_mw = 0\n')
+    result = run("--base", "small.toml", "--farm-mw", "8", "--replay", "--out", "site.toml")
+    assert "whose farms have" not in result.stderr
+    case = load_case("site.toml")
+    idle = evaluate(lambda seen: np.zeros((len(seen), 54)), case, episodes=4, trajectories=True)
+    np.testing.assert_allclose(100 * case.farms.std, 0.5, rtol=0.05)
+    # Straight lines between samples take a seventh of the variance.
+    assert idle.trajectories.wind_mw.std() == pytest.approx(0.47, rel=0.15)
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -72,6 +84,8 @@ def test_a_plant_of_another_size_than_the_base_is_pointed_out():
         (["--rating-mw", "-1"], "--rating-mw: must be above zero"),
         (["--split", "50"], "--split"),
         (["--replay"], "--out"),
+        (["--farm-mw", "50"], "--out"),
+        (["--farm-mw", "0", "--out", "site.toml"], "above zero"),
         (["--law", "laplas"], "Did you mean 'laplace'"),
         (["--window-s", "1"], "--window-s 8"),
     ],
