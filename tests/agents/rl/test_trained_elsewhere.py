@@ -90,7 +90,8 @@ def test_statistics_under_a_frame_stack_apply_to_each_frame(small, tmp_path):
     """The RL Zoo's order. Training ends with an episode, so the older frame is only padding."""
     normaliser = VecNormalize(envs(small))
     stack, path = VecFrameStack(normaliser, 2), tmp_path / "model.zip"
-    model = PPO("MlpPolicy", stack, n_steps=12, batch_size=12, n_epochs=1, seed=0).learn(12)
+    sizes = {"n_steps": small.steps, "batch_size": small.steps, "n_epochs": 1}
+    model = PPO("MlpPolicy", stack, seed=0, **sizes).learn(small.steps)
     torch.nn.init.normal_(model.policy.action_net.weight, std=0.05)
     model.save(path)
     with pytest.raises(InputError, match="VecNormalize"):
