@@ -3,7 +3,7 @@
 import gymnasium
 
 from itoagc_gym.case.case import Case
-from itoagc_gym.case.loading import load_case
+from itoagc_gym.case.loading import CaseSource, load_case
 from itoagc_gym.common.errors import InfeasibleError, InputError, InputWarning, ItoAGCError
 from itoagc_gym.envs.env import ItoAGCEnv
 from itoagc_gym.envs.vector_env import ItoAGCVectorEnv
@@ -16,6 +16,7 @@ from itoagc_gym.simulation.seeds import episode_seeds
 __all__ = [
     "Assessment",
     "Case",
+    "CaseSource",
     "Comparison",
     "InfeasibleError",
     "InputError",

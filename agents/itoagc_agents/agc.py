@@ -8,8 +8,7 @@ from itoagc_agents.agc_law import Law, Tuning
 from itoagc_agents.agc_search import search
 from itoagc_agents.policy import Policy
 from itoagc_agents.turns import require_turn
-from itoagc_gym import Case, InputError, load_case
-from itoagc_gym.case.loading import CaseSource
+from itoagc_gym import Case, CaseSource, InputError, load_case
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.common.errors import suggest
 from itoagc_gym.simulation.seeds import require_count

@@ -9,7 +9,7 @@ from itoagc_agents.optimisation.planner import Planner
 from itoagc_agents.optimisation.storage import with_charge
 from itoagc_agents.planned import PlannedPolicy
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
-from itoagc_gym.case.loading import CaseSource
+from itoagc_gym import CaseSource
 from itoagc_gym.common.threads import one_thread
 
 _REMEDY = "Widen the limits, or use MPC, which breaks them as little as it can."
@@ -31,10 +31,11 @@ class DC(PlannedPolicy):
     ) -> None:
         super().__init__(case)
         with one_thread():
-            model = with_charge(design_model(self.case, "none"))
+            model = design_model(self.case, "none")
             if wants_cvxpy(solver, amend):
                 from itoagc_agents.programs.deterministic import dc_plan
 
                 self._adopt(dc_plan(model, amend))
             else:
-                self._adopt(Planner(model, model.announced, max_rounds).solve("DC", _REMEDY))
+                planner = Planner(with_charge(model), model.announced, max_rounds)
+                self._adopt(planner.solve("DC", _REMEDY))

@@ -16,7 +16,7 @@ from itoagc_gym.linear.equivalent import Equivalent, linearise
 from itoagc_gym.linear.feedback import LinearLaw, on_observation
 from itoagc_gym.linear.kalman import KalmanFilter, kalman_filter
 from itoagc_gym.linear.loop import respond
-from itoagc_gym.linear.model import plant_with, step_model
+from itoagc_gym.linear.model import plant_with
 from itoagc_gym.linear.noise import case_noise
 
 Feedback = Literal["none", "wind", "state"]
@@ -47,7 +47,7 @@ def _equivalent(case: Case, feedback: Feedback) -> Equivalent:
 
 
 def _unlimited_optimum(case: Case, feedback: Feedback, plant: Plant) -> LinearLaw:
-    model = step_model(case, plant)
+    model = LinearModel.of(case, plant)
     stages = riccati.solve_stages(model, case.steps, terminal=True, tolerance=1e-3)
     gains, feed = riccati.gains_of(stages), riccati.feedforward(model, stages, model.announced)
     if feedback == "state":

@@ -15,27 +15,29 @@ from itoagc_agents.design import design_model
 from itoagc_agents.optimisation import riccati
 from itoagc_agents.policy import AssessablePolicy, by_step
 from itoagc_agents.regulator import Prices, Regulator
-from itoagc_gym import Case, InputError
-from itoagc_gym.case.loading import CaseSource
+from itoagc_gym import Case, CaseSource, InputError
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.assessment import why_approximate
 from itoagc_gym.linear.feedback import LinearLaw, on_observation
-from itoagc_gym.linear.model import is_rationed
 
 _PRICES = Prices(ramp=0.01, range=0.1, charge=0.1)
 
 
 class LQR(AssessablePolicy):
+    """`model` is the `LinearModel` of its design, with equivalent gains on a nonlinear case."""
+
     def __init__(self, case: CaseSource, *, prices: tuple[float, float, float] = _PRICES) -> None:
         super().__init__(case)
         with one_thread():
-            self._model = design_model(self.case, "state")
-            self._regulator = Regulator(self._model, prices) if is_rationed(self.case) else None
+            self.model = design_model(self.case, "state")
+            self._regulator = (
+                Regulator(self.model, prices) if self.case.units.are_rationed else None
+            )
             if self._regulator:
                 return
-            self._stages = riccati.solve_stages(self._model, self.case.steps, terminal=True)
-            self._feed = riccati.feedforward(self._model, self._stages, self._model.announced)
+            self._stages = riccati.solve_stages(self.model, self.case.steps, terminal=True)
+            self._feed = riccati.feedforward(self.model, self._stages, self.model.announced)
 
     @property
     def lower_bound(self) -> float | None:
@@ -44,18 +46,18 @@ class LQR(AssessablePolicy):
 
     def act(self, observations: Floats) -> Floats:
         if self._regulator:
-            return self._model.action(
+            return self.model.action(
                 self._regulator.setpoints(observations, self.step_of(observations))
             )
         reach = self.case.schedule.ahead[-1] + 1
         setpoints = np.empty((len(observations), self.action_size))
         for step, members in by_step(self.step_of(observations)):
             seen, ahead = observations[members], self._stages[step : step + reach]
-            setpoints[members] = self._model.state(seen) @ ahead[0].gain.T + self._feed[step]
-            change = self._model.forecast_change(seen, step, len(ahead))
+            setpoints[members] = self.model.state(seen) @ ahead[0].gain.T + self._feed[step]
+            change = self.model.forecast_change(seen, step, len(ahead))
             if change is not None:
-                setpoints[members] += riccati.feedforward(self._model, ahead, change)[0]
-        return self._model.action(setpoints)
+                setpoints[members] += riccati.feedforward(self.model, ahead, change)[0]
+        return self.model.action(setpoints)
 
     def linear_law(self) -> LinearLaw:
         if self._regulator:

@@ -15,8 +15,7 @@ from itoagc_agents.optimisation import riccati
 from itoagc_agents.optimisation.decisions import Decisions
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
 from itoagc_agents.receding import RecedingPolicy
-from itoagc_gym import InputError
-from itoagc_gym.case.loading import CaseSource
+from itoagc_gym import CaseSource, InputError
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
 

@@ -10,9 +10,8 @@ import numpy as np
 from itoagc_agents.linear import LinearPolicy
 from itoagc_agents.pi_search import search
 from itoagc_agents.policy import AssessablePolicy
-from itoagc_gym import InputError
+from itoagc_gym import CaseSource, InputError
 from itoagc_gym.case.actions import ActionMode, action_columns
-from itoagc_gym.case.loading import CaseSource
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.linear.feedback import LinearLaw
 

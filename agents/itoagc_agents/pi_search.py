@@ -9,7 +9,6 @@ from itoagc_agents.trials import objectives
 from itoagc_gym import Case, episode_seeds
 from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.common.arrays import Floats
-from itoagc_gym.linear.model import is_rationed
 
 Law = Callable[[Floats, Floats, Floats], Floats]
 """Each area's action, from the operator's observations and columns of kp and ki."""
@@ -59,7 +58,7 @@ class _Trials:
         no_control = (0.0, 0.0)
         self._run([*candidates, no_control])
         ranked = sorted(candidates, key=self._objectives.__getitem__)
-        if self._case.fleet.is_linear and not is_rationed(self._case):
+        if self._case.fleet.is_linear and not self._case.units.are_rationed:
             return ranked[0]
         doubled = [(2 * kp, 2 * ki) for kp, ki in ranked]
         for rank, (pair, twice) in enumerate(zip(ranked, doubled, strict=True)):

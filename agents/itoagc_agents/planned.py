@@ -7,8 +7,7 @@ import numpy as np
 from itoagc_agents.optimisation.gains import require_few_gains
 from itoagc_agents.optimisation.plan import Plan
 from itoagc_agents.policy import AssessablePolicy
-from itoagc_gym import InputError
-from itoagc_gym.case.loading import CaseSource
+from itoagc_gym import CaseSource, InputError
 from itoagc_gym.case.observation import observation_layout
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.errors import suggest

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from itoagc_gym import Assessment, InputError, assess, load_case
+from itoagc_gym import Assessment, CaseSource, InputError, assess, load_case
 from itoagc_gym.case.actions import ActionMode, action_columns, dispatch_lines
-from itoagc_gym.case.loading import CaseSource
 from itoagc_gym.case.observation import ObservationMode, observation_layout
 from itoagc_gym.common.arrays import Floats, Floats32, Ints
 from itoagc_gym.linear.feedback import LinearLaw

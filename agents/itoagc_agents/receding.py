@@ -15,7 +15,7 @@ from itoagc_agents.optimisation.room import require_room
 from itoagc_agents.optimisation.window import Window
 from itoagc_agents.optimisation.window_outputs import KEPT_NUMBERS
 from itoagc_agents.policy import Policy, by_step
-from itoagc_gym.case.loading import CaseSource
+from itoagc_gym import CaseSource
 from itoagc_gym.common.arrays import Bools, Floats, Floats32
 from itoagc_gym.scoring.reports import listening, report
 from itoagc_gym.simulation.seeds import require_count
@@ -47,7 +47,7 @@ class RecedingPolicy(Policy):
     def act(self, observations: Floats) -> Floats:
         setpoints, relaxed, unfinished = self._decide(observations)
         report(relaxed, unfinished)
-        return setpoints / self.case.bounds.reserve
+        return self._model.action(setpoints)
 
     def act_and_report(self, observation: ArrayLike) -> tuple[Floats32, Bools]:
         """The actions, and for each whether its plan had to break a limit."""

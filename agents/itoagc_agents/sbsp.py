@@ -13,12 +13,10 @@ from itoagc_agents.optimisation.sample_spread import SampleSpread
 from itoagc_agents.optimisation.storage import with_charge
 from itoagc_agents.planned import PlannedPolicy, PolicyClass
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
-from itoagc_gym import Case, InputError
-from itoagc_gym.case.loading import CaseSource
+from itoagc_gym import Case, CaseSource, InputError, LinearModel, episode_seeds
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
-from itoagc_gym.linear.model import StepModel
-from itoagc_gym.simulation.seeds import episode_seeds, generators, require_count
+from itoagc_gym.simulation.seeds import generators, require_count
 from itoagc_gym.simulation.stream import whole_episodes
 from itoagc_gym.wind.moments import require_fourth_moments
 
@@ -49,7 +47,7 @@ class SBSP(PlannedPolicy):
         if is_quadratic:
             require_fourth_moments(self.case.farms.laws)
         with one_thread():
-            model, who = with_charge(design_model(self.case, "wind")), f"SBSP({scenarios})"
+            model, who = design_model(self.case, "wind"), f"SBSP({scenarios})"
             kicks = scenario_kicks(self.case, scenarios, seed)
             wind = _wind_paths(model, kicks)
             features = np.concatenate([wind, wind**2], axis=2) if is_quadratic else wind
@@ -63,8 +61,9 @@ class SBSP(PlannedPolicy):
 
 
 def _fast_plan(
-    model: StepModel, kicks: Floats, features: Floats, max_rounds: int | None, who: str
+    linear: LinearModel, kicks: Floats, features: Floats, max_rounds: int | None, who: str
 ) -> Plan:
+    model = with_charge(linear)
     no_load_steps = np.zeros((len(kicks), model.case.schedule.unannounced))
     drive = np.hstack([model.announced, no_load_steps, kicks.mean(axis=1)])
     planner = Planner(model, drive, max_rounds)
@@ -87,7 +86,7 @@ def scenario_kicks(case: Case, scenarios: int, seed: int) -> Floats:
     return kicks.reshape(scenarios, case.steps, kicks[0].size // case.steps).swapaxes(0, 1)
 
 
-def _wind_paths(model: StepModel, kicks: Floats) -> Floats:
+def _wind_paths(model: LinearModel, kicks: Floats) -> Floats:
     """Each scenario's wind at the start of each step."""
     wind = model.case.plant.wind
     paths = np.zeros((*kicks.shape[:2], wind.stop)) + model.start[wind]

@@ -21,8 +21,7 @@ from itoagc_agents.optimisation.storage import with_charge
 from itoagc_agents.planned import PlannedPolicy, PolicyClass
 from itoagc_agents.programs.choice import Amend, Solver, wants_cvxpy
 from itoagc_agents.risk import calibrate, require_kappa
-from itoagc_gym import Case, InputError
-from itoagc_gym.case.loading import CaseSource
+from itoagc_gym import Case, CaseSource, InputError
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.assessment import require_exact_order

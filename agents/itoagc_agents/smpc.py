@@ -24,12 +24,11 @@ from itoagc_agents.ramped_plan import RampedPlan
 from itoagc_agents.receding import RecedingPolicy
 from itoagc_agents.regulator import Prices, Regulator
 from itoagc_agents.risk import calibrate, require_kappa
-from itoagc_gym.case.loading import CaseSource
+from itoagc_gym import CaseSource
 from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear.kalman import KalmanFilter
 from itoagc_gym.linear.loop import variances
-from itoagc_gym.linear.model import StepModel, is_rationed
 from itoagc_gym.linear.noise import case_noise
 
 _MOST_TIGHTENING = 0.45  # of the band's width from each side, so that some of the band is left
@@ -58,7 +57,7 @@ class SMPC(RecedingPolicy):
         with one_thread():
             super().__init__(case, horizon)
             model, self._plan = self._model, None
-            if is_rationed(self.case):
+            if self.case.units.are_rationed:
                 self._plan = RampedPlan(Regulator(model, prices), self.horizon)
                 self._gain = self._plan.regulator.stage.gain[:, : len(model.F)]
             else:
@@ -94,12 +93,12 @@ class SMPC(RecedingPolicy):
     def _unremovable_std(self, estimator: KalmanFilter | None) -> Floats:
         """(window, rows): each output's scatter under the LQR, from the latest noise and the
         estimate's error alone."""
-        model: StepModel = self._model
+        model = estimator.appended_to(self._model) if estimator else self._model
         gain, start = self._gain, None
-        if estimator is not None:
+        if estimator:
             # Feedback acts on the estimate, which starts on the plan while the state starts off it.
-            start = np.pad(estimator.error_covariance, (0, len(model.F)))
-            model, gain = estimator.appended_to(model), np.hstack([np.zeros_like(gain), gain])
+            start = np.pad(estimator.error_covariance, (0, len(self._model.F)))
+            gain = np.hstack([np.zeros_like(gain), gain])
         noise, blind_steps = case_noise(self.case, loads=False), self._blind_steps()
         settled = replace(noise, variance=noise.variance[-1:])
         std = np.sqrt(variances(model, settled, [gain] * blind_steps, start=start))

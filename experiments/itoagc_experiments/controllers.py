@@ -6,7 +6,6 @@ from functools import partial
 from itoagc_agents import AGC, DC, LQR, MPC, PI, SBSP, SMPC, Estimated, LinearPolicy, Policy, SCPOpt
 from itoagc_agents.rl.shipped import NAMES, load_shipped, shipped_names
 from itoagc_gym import Case
-from itoagc_gym.linear.model import is_rationed
 
 
 def _estimated(build: Callable[[Case], Policy], case: Case) -> Policy:
@@ -35,6 +34,6 @@ _CONTROL_ROOM = ("none", "pi", "agc", "scp-opt", "lqg", "smpc", "smpc-kf")
 
 def default_names(case: Case) -> list[str]:
     """The controllers that suit the case, and the agents trained for this very one."""
-    if is_rationed(case) or case.settings.telemetry.is_on:
+    if case.units.are_rationed or case.settings.telemetry.is_on:
         return [*_CONTROL_ROOM, *shipped_names(case)]
     return [name for name in CONTROLLERS if name not in (*NAMES, "agc")] + shipped_names(case)

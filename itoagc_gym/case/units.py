@@ -44,6 +44,8 @@ class Units:
     move: Floats
     """The objective's weight on the square of that change."""
     batteries: Batteries
+    charging: Floats
+    """(batteries, units): what a step at each set-point adds to the charge, with no losses."""
 
     def __len__(self) -> int:
         return len(self.generator)
@@ -55,6 +57,11 @@ class Units:
     @property
     def moves_matter(self) -> bool:
         return bool(np.isfinite(self.ramp).any() or self.move.any())
+
+    @property
+    def are_rationed(self) -> bool:
+        """Whether a set-point has a ramp or draws on a battery, which no linear model can show."""
+        return bool(np.isfinite(self.ramp).any() or len(self.batteries))
 
     @property
     def battery_entries(self) -> slice:
@@ -120,7 +127,9 @@ def build_units(
     )
     names = [network.generator_name(index) for index in chosen]
     names += [f"battery {number} (bus {each.bus})" for number, each in enumerate(batteries, 1)]
-    units = Units(tuple(names), own, in_area[own], ramp[own] / BASE_MVA, move[own], storage)
+    charging = -np.eye(len(own))[len(chosen) :] * step_s / storage.energy[:, None]
+    ramp = ramp[own] / BASE_MVA
+    units = Units(tuple(names), own, in_area[own], ramp, move[own], storage, charging)
     return units, replace(bounds, setpoint=setpoint[own])
 
 

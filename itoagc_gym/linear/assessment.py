@@ -21,7 +21,7 @@ from itoagc_gym.common.threads import one_thread
 from itoagc_gym.linear import loop
 from itoagc_gym.linear.equivalent import plant_under
 from itoagc_gym.linear.feedback import LinearLaw, as_state_feedback, carried_over
-from itoagc_gym.linear.model import is_rationed, step_model
+from itoagc_gym.linear.model import step_model
 from itoagc_gym.linear.noise import case_noise, with_squares
 from itoagc_gym.wind.laws import Gaussian
 from itoagc_gym.wind.moments import Order
@@ -171,7 +171,7 @@ def law_on(case: Case, policy: Any) -> LinearLaw:
 
 def why_approximate(case: Case) -> str | None:
     """Why the linear model's moments are not the simulator's, if they are not."""
-    if is_rationed(case):
+    if case.units.are_rationed:
         return "the set-points' ramps or the batteries' energy make the plant nonlinear"
     if case.settings.hidden.response or case.settings.hidden.delivery:
         return "the plant has hidden parameters"

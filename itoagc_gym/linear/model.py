@@ -103,11 +103,6 @@ class StepModel:
         )
 
 
-def is_rationed(case: Case) -> bool:
-    """Whether a set-point has a ramp or draws on a battery, which no linear model can show."""
-    return bool(np.isfinite(case.units.ramp).any() or len(case.units.batteries))
-
-
 def plant_with(case: Case, gains: Floats | None = None) -> Plant:
     """With gains (3, generators) for the dead bands, the stops and the ramp limits."""
     response = case.settings.hidden.response

@@ -118,6 +118,11 @@ class LinearModel(StepModel):
         return Signals(names)
 
     @property
+    def charging(self) -> Floats:
+        """(batteries, inputs): but for losses, each battery's charge⁺ = charge + charging @ u."""
+        return self.case.units.charging.copy()
+
+    @property
     def approximations(self) -> tuple[str, ...]:
         """Where the simulator departs from these matrices, for set-points within their range."""
         case, hidden = self.case, self.case.settings.hidden

@@ -10,28 +10,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itoagc_gym import Case, InputError
+from itoagc_gym import Case, InputError, LinearModel
 from itoagc_gym.common.arrays import BASE_MVA, Floats
 from itoagc_gym.linear.model import StepModel
 
 _HOUR_S = 3600
 
 
-def with_charge(model: StepModel) -> StepModel:
+def with_charge(model: LinearModel) -> StepModel:
     """The last states and `rows["charge"]` are the charges, as shares. They start at zero."""
-    count, states = len(model.case.units.batteries), len(model.F)
-    F, G = np.eye(count, states + count, states), charging(model.case)
+    count, states = len(model.charging), len(model.F)
+    F, G = np.eye(count, states + count, states), model.charging
     E = np.zeros((count, model.E.shape[1]))
     larger = model.with_states(F, G, E, np.zeros(count))
     C, D, H = np.vstack([larger.C, F]), np.vstack([larger.D, G]), np.vstack([larger.H, E])
     rows = model.rows | {"charge": len(model.C) + np.arange(count)[None]}
     return _Charged(**vars(replace(larger, C=C, D=D, H=H, rows=rows)))
-
-
-def charging(case: Case) -> Floats:
-    """(batteries, units): what a step at each set-point adds to the charge."""
-    units, step_s = case.units, case.settings.time.step_s
-    return -np.eye(len(units))[units.battery_entries] * step_s / units.batteries.energy[:, None]
 
 
 def sure_room(case: Case) -> Floats:

@@ -16,8 +16,8 @@ from itoagc_agents.optimisation.limits import SOLVED, PlanningLimits
 from itoagc_agents.optimisation.rounds import Rounds
 from itoagc_agents.optimisation.screening import AnyPlans, Plans, ScreenedPlans
 from itoagc_agents.optimisation.window_outputs import KEPT_NUMBERS, WindowOutputs
+from itoagc_gym import LinearModel
 from itoagc_gym.common.arrays import Bools, Floats, Ints
-from itoagc_gym.linear.model import StepModel
 
 _SCREENED_FROM = 24
 
@@ -30,7 +30,7 @@ class Window:
 
     def __init__(
         self,
-        model: StepModel,
+        model: LinearModel,
         stages: Sequence[riccati.Stage],
         limits: PlanningLimits,
         margins: Floats,

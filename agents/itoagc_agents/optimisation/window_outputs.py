@@ -6,9 +6,9 @@ import numpy as np
 
 from itoagc_agents.optimisation import riccati
 from itoagc_agents.optimisation.limits import SOLVED, PlanningLimits
+from itoagc_gym import LinearModel
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.linear.loop import respond
-from itoagc_gym.linear.model import StepModel
 
 KEPT_NUMBERS = 24_000_000
 """What a controller may keep to save work: about 200 MB."""
@@ -17,7 +17,7 @@ KEPT_NUMBERS = 24_000_000
 class WindowOutputs:
     def __init__(
         self,
-        model: StepModel,
+        model: LinearModel,
         stages: Sequence[riccati.Stage],
         limits: PlanningLimits,
         margins: Floats,

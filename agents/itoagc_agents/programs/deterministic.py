@@ -16,7 +16,6 @@ from itoagc_agents.programs.path import Grid, Start, limits, own_limits, path, w
 from itoagc_agents.programs.program import Program, require_solvable, solve
 from itoagc_gym import InfeasibleError, ItoAGCError, LinearModel
 from itoagc_gym.common.arrays import Floats
-from itoagc_gym.linear.model import StepModel
 
 _SLACKS = (1e-5, 1e-4, 1e-3)
 
@@ -55,7 +54,7 @@ def least_breaking_setpoints(
     raise ItoAGCError("Clarabel could not choose among MPC's plans that break the limits least.")
 
 
-def dc_plan(model: StepModel, amend: Amend | None) -> Plan:
+def dc_plan(model: LinearModel, amend: Amend | None) -> Plan:
     case, grid = model.case, Grid(model.case, model.plant)
     _require_short(grid, case.steps, "Shorten time.horizon_s")
     setpoints, program = best_setpoints(grid, Start.of_episode(case), case.steps, amend, "DC")

@@ -9,7 +9,7 @@ from cvxpy.atoms.affine.vstack import vstack
 from cvxpy.atoms.sum_squares import sum_squares
 
 from itoagc_agents.optimisation.limits import HAIR
-from itoagc_agents.optimisation.storage import charging, sure_room
+from itoagc_agents.optimisation.storage import sure_room
 from itoagc_gym import Case
 from itoagc_gym.case.observation import observation_layout
 from itoagc_gym.case.plant import Plant, discretise
@@ -146,7 +146,7 @@ def within_charge(
     """For a plan from the episode's start."""
     if not len(case.units.batteries):
         return []
-    return within(sure_room(case), cumsum(setpoints @ charging(case).T, axis=0), margins)
+    return within(sure_room(case), cumsum(setpoints @ case.units.charging.T, axis=0), margins)
 
 
 def limits(case: Case, path: Path) -> list[cp.Constraint]:

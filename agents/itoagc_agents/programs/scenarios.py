@@ -11,12 +11,12 @@ from itoagc_agents.optimisation.plan import Plan
 from itoagc_agents.programs.choice import Amend
 from itoagc_agents.programs.path import Grid, Path, Start, limits, path
 from itoagc_agents.programs.program import Program, require_solvable
+from itoagc_gym import LinearModel
 from itoagc_gym.common.arrays import Floats
-from itoagc_gym.linear.model import StepModel
 
 
 def sbsp_plan(
-    model: StepModel, kicks: Floats, features: Floats, amend: Amend | None, who: str
+    model: LinearModel, kicks: Floats, features: Floats, amend: Amend | None, who: str
 ) -> Plan:
     """Both are (steps, scenarios, ...). The features are less their mean over the scenarios."""
     case, grid = model.case, Grid(model.case, model.plant)
