@@ -66,6 +66,11 @@ def test_mpc_keeps_an_added_constraint_when_it_must_break_the_limits():
         ({"amend": lambda p: [p.flow_mw <= 1]}, InputError, "in place"),
         ({"amend": lambda p: setattr(p, "constraint", [])}, AttributeError, "constraint"),
         ({"amend": lambda p: p.constraints.append(p.ace_mw**2 >= 1)}, InputError, "convex"),
+        ({"amend": lambda p: setattr(p, "objective", -p.objective)}, InputError, "convex"),
+        ({"amend": lambda p: setattr(p, "objective", p.ace_mw**2)}, InputError, "scalar"),
+        ({"amend": lambda p: setattr(p, "objective", cp.Minimize(0))}, InputError, "Minimize"),
+        ({"amend": lambda p: setattr(p, "constraints", [p.ace_mw <= 1])}, InputError, "dynamics"),
+        ({"amend": lambda p: p.constraints.append(p.gains == 0)}, InputError, "holds False"),
         ({"amend": lambda p: p.constraints.append(p.flow_mw >= 99)}, InfeasibleError, "Loosen"),
     ],
 )

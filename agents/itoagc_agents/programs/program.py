@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 from cvxpy.constraints.nonpos import Inequality
+from cvxpy.constraints.zero import Equality
 
 from itoagc_agents.optimisation.plan import Effort
 from itoagc_agents.programs.choice import Amend
@@ -61,13 +62,40 @@ class Program:
         )
 
     def amended(self, amend: Amend | None) -> "Program":
-        returned: object = amend(self) if amend else None
+        if amend is None:
+            return self
+        dynamics = {each.id for each in self.constraints if isinstance(each, Equality)}
+        returned: object = amend(self)  # type: ignore[func-returns-value]
         if returned is not None and returned is not self:
             raise InputError(
                 "amend returned something, which would be ignored. Change the program in place: "
                 "program.constraints.append(...) or program.objective += ..."
             )
+        self._require_convex()
+        if not dynamics <= {each.id for each in self.constraints}:
+            raise InputError(
+                "amend took the dynamics out of program.constraints, so the set-points would move "
+                "nothing. Add to that list, with append or +=, and do not replace it."
+            )
         return self
+
+    def _require_convex(self) -> None:
+        objective: object = self.objective
+        if not (isinstance(objective, cp.Expression) and objective.is_scalar()):
+            raise InputError(
+                "program.objective must be a scalar expression, with no cp.Minimize around it. "
+                "Sum a term's entries, as cp.sum_squares does."
+            )
+        if not objective.is_convex():
+            raise InputError("cvxpy cannot see that the amended objective is convex.")
+        for each in self.constraints:
+            if not isinstance(each, cp.Constraint):
+                raise InputError(
+                    f"program.constraints holds {each!r:.60}, which is no constraint. Add a list "
+                    "with +=, and mind that program.gains is None in DC and MPC."
+                )
+            if not each.is_dcp():
+                raise InputError(f"cvxpy cannot see that the constraint {each!s:.80} is convex.")
 
     def solve(self, who: str) -> float:
         return solve(self.objective, self.constraints, who)
@@ -88,8 +116,6 @@ def solve(objective: cp.Expression, constraints: list[cp.Constraint], who: str =
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             problem.solve(solver=cp.CLARABEL, canon_backend=cp.SCIPY_CANON_BACKEND, max_threads=1)
-    except cp.DCPError as error:
-        raise InputError(f"cvxpy cannot see that the amended program is convex. {error}") from None
     except cp.SolverError as error:
         raise ItoAGCError(f"{who} was not solved. {error}") from None
     if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
