@@ -76,6 +76,8 @@ class Estimated(Policy):
 
     def act(self, observations: Floats) -> Floats:
         steps = np.rint(observations[:, 0] * self._steps).astype(np.int64)
+        if not steps.any():
+            self.reset()  # the policy behind may have a memory too
         estimates, innovations = self._estimate(steps, observations)
         actions = self.policy(self._whole(observations, estimates)).astype(np.float64)
         sent = self.setpoints(actions)
@@ -100,7 +102,7 @@ class Estimated(Policy):
         unsurprised = np.zeros((len(steps), self.filter.gain.shape[1]))
         last = self._last
         require_turn("Estimated", steps, observations, last and (last.steps, last.observations))
-        if last is None or not steps.any():
+        if last is None:
             return first, unsurprised
         is_told = "setpoints" in self.layout.slices  # what a ramp let through
         sent = self.read(observations, "setpoints") if is_told else last.setpoints

@@ -12,6 +12,7 @@ from itoagc_gym import Assessment, CaseSource, InputError, assess, load_case
 from itoagc_gym.case.actions import ActionMode, action_columns, dispatch_lines
 from itoagc_gym.case.observation import ObservationMode, observation_layout
 from itoagc_gym.common.arrays import Floats, Floats32, Ints
+from itoagc_gym.common.errors import suggest
 from itoagc_gym.linear.feedback import LinearLaw
 
 
@@ -44,7 +45,15 @@ class Policy(ABC):
     def __call__(self, observation: ArrayLike) -> Floats32:
         """The action for one observation, or one for each of a batch."""
         batch, shape = self._as_batch(observation)
-        return self._as_actions(self.act(batch), shape)
+        actions, wanted = self.act(batch), (len(batch), self.action_size)
+        # Reshaping any other shape would deal one episode's actions out among the others.
+        if np.shape(actions) != wanted and (len(batch), *np.shape(actions)) != (1, wanted[1]):
+            given = "None" if actions is None else f"shape {np.shape(actions)}"
+            raise InputError(
+                f"{type(self).__name__}.act returned {given}. It must return {wanted}: a row for "
+                f'each observation, with the entries of action="{self.action_mode}".'
+            )
+        return np.clip(actions, -1.0, 1.0).astype(np.float32).reshape(*shape, self.action_size)
 
     def predict(
         self,
@@ -58,13 +67,18 @@ class Policy(ABC):
 
     def step_of(self, observations: Floats) -> Ints:
         """The step, from 0, that each observation begins."""
-        steps = np.rint(observations[:, 0] * self._steps).astype(np.int64)
+        steps = np.rint(observations[..., 0] * self._steps).astype(np.int64)
         return np.minimum(np.maximum(steps, 0), self._steps - 1)
 
     def read(self, observations: Floats, name: str) -> Floats:
         """A part of the observations in hertz, seconds and per unit on 100 MVA."""
+        if name not in self.layout.slices:
+            raise InputError(
+                f'observation="{self.observation_mode}" has no part {name!r} in the case '
+                f"'{self.case.name}'. {suggest(str(name), self.layout.slices)}"
+            )
         part = self.layout.slices[name]
-        return observations[:, part] * self.layout.scale[part]
+        return observations[..., part] * self.layout.scale[part]
 
     def setpoints(self, actions: ArrayLike) -> Floats:
         """What actions ask of each unit, per unit on 100 MVA. A ramp may then hold it back."""
@@ -91,9 +105,6 @@ class Policy(ABC):
         if not np.isfinite(batch).all():
             raise InputError("The observation holds NaN or infinity. Give one that the env made.")
         return batch, given.shape[:-1]
-
-    def _as_actions(self, actions: Floats, shape: tuple[int, ...]) -> Floats32:
-        return np.clip(actions, -1.0, 1.0).astype(np.float32).reshape(*shape, self.action_size)
 
 
 class AssessablePolicy(Policy):

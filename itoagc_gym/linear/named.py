@@ -1,5 +1,6 @@
 """The linear model as users get it: with a name and a unit for each row and column."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -18,6 +19,7 @@ from itoagc_gym.linear.assessment import law_on
 from itoagc_gym.linear.equivalent import plant_under
 from itoagc_gym.linear.feedback import STATE_PARTS, state_columns
 from itoagc_gym.linear.model import StepModel, step_model
+from itoagc_gym.linear.noise import Noise, case_noise
 
 _UNITS = {"frequency": "Hz", "frequencies": "Hz", "angles": "rad"}
 
@@ -25,24 +27,26 @@ _UNITS = {"frequency": "Hz", "frequencies": "Hz", "angles": "rad"}
 class Signals:
     """The entries of a vector, such as "ace[r1]". Power's unit, "pu", is 100 MW.
 
-    `signals["ace"]` gives a whole group's positions, and `signals["ace[r1]"]` one entry's.
+    `signals["ace"]` gives a whole group's positions, and `signals["ace[r1]"]` one entry's, at
+    each sample of the step. Where there are several, `signals["ace[r1, 2 s]"]` picks one.
     """
 
     def __init__(self, names: Iterable[str]) -> None:
         self.names = tuple(names)
         self._groups = [name.partition("[")[0] for name in self.names]
+        self._entries = [re.sub(r", [\d.e+-]+ s\]$", "]", name) for name in self.names]
         self.units = tuple(_UNITS.get(group, "pu") for group in self._groups)
 
     def __getitem__(self, name: str) -> Ints:
-        pairs = zip(self.names, self._groups, strict=True)
-        found = np.flatnonzero([name in pair for pair in pairs])
+        keys = zip(self.names, self._entries, self._groups, strict=True)
+        found = np.flatnonzero([name in own for own in keys])
         if not len(found):
-            known = self.names if "[" in str(name) else dict.fromkeys(self._groups)
+            known = dict.fromkeys(self._entries if "[" in str(name) else self._groups)
             raise InputError(f"There is no signal {name!r}. {suggest(str(name), known)}")
         return found
 
     def __contains__(self, name: object) -> bool:
-        return name in self.names or name in self._groups
+        return name in (*self.names, *self._entries, *self._groups)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
@@ -149,13 +153,26 @@ class LinearModel(StepModel):
 
     def action(self, setpoints: ArrayLike) -> Floats:
         """The action that sends u."""
-        return np.asarray(setpoints, np.float64) / self.case.bounds.reserve
+        given, reserve = np.asarray(setpoints, np.float64), self.case.bounds.reserve
+        if given.shape[-1:] != reserve.shape:
+            raise InputError(
+                f"u has {len(reserve)} set-points, one for each of the model's inputs. Give one u "
+                f"or a row for each of a batch, not shape {given.shape}."
+            )
+        return given / reserve
+
+    def covariance(self, step: int) -> Floats:
+        """Of e at this step, given only the episode's start. Steps are uncorrelated."""
+        if not 0 <= step < self.case.steps:
+            raise InputError(f"The case has steps from 0 to {self.case.steps - 1}, not {step!r}.")
+        of_noise = self._noise.times(step, np.eye(self.E.shape[1] - self.known))
+        return np.pad(of_noise, (self.known, 0))
 
     def preview_change(self, observations: Floats, step: int) -> Floats:
         """(batch, the preview's entries): the observed forecast less the case's."""
         part = self._layout.slices["forecast"]
         expected = self._preview[step + self.case.schedule.ahead].ravel()
-        change = observations[:, part] * self._layout.scale[part] - expected
+        change = np.atleast_2d(observations)[:, part] * self._layout.scale[part] - expected
         change[np.abs(change) <= 1e-6 * np.abs(expected)] = 0.0  # float32's rounding
         return change
 
@@ -188,6 +205,10 @@ class LinearModel(StepModel):
     @cached_property
     def _layout(self) -> Layout:
         return observation_layout(self.case, "state")
+
+    @cached_property
+    def _noise(self) -> Noise:
+        return case_noise(self.case)
 
     @cached_property
     def _columns(self) -> Ints:

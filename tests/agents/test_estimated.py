@@ -107,6 +107,19 @@ def test_a_users_loop_gets_the_evaluators_scores_through_an_autoreset():
     np.testing.assert_array_equal(list(map(fresh, observations[-steps:])), actions[-steps:])
 
 
+def test_a_new_episode_clears_the_memory_of_the_policy_behind():
+    class Smoothed(LQR):
+        def reset(self):
+            self.sent = 0.0
+
+        def act(self, observations):
+            self.sent = (self.sent + super().act(observations)) / 2
+            return self.sent
+
+    policy, env = Estimated(Smoothed(small())), ItoAGCEnv(small(), observation="operator")
+    np.testing.assert_array_equal(run(policy, env, 5)[1], run(policy, env, 5)[1])
+
+
 def test_rows_may_start_their_episodes_at_different_times():
     def env(steps):
         return lambda: gym.wrappers.TimeLimit(ItoAGCEnv(hard(), observation="operator"), steps)

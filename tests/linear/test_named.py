@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_discrete_are
 
-from agents.small_cases import FEATURES, NO_FARM, WIDE, small
+from agents.small_cases import FEATURES, NO_FARM, WIDE, agrees, small
 from itoagc_agents import LQR, Policy
-from itoagc_gym import InputError, ItoAGCEnv, evaluate, linear_model
+from itoagc_gym import InputError, ItoAGCEnv, ItoAGCVectorEnv, evaluate, linear_model
 
 
 @pytest.mark.parametrize("feature", FEATURES)
@@ -66,9 +66,68 @@ def test_a_controller_from_the_model_and_policy_alone_is_the_lqr():
     np.testing.assert_allclose(own, ours, atol=1e-5)
 
 
+def test_an_entrys_name_finds_it_at_every_sample():
+    outputs = linear_model(small("samples")).outputs
+    assert "ace[east]" in outputs
+    found = [outputs.names[row] for row in outputs["ace[east]"]]
+    assert found == ["ace[east, 0.5 s]", "ace[east, 1 s]"]
+
+
+def test_the_covariance_is_that_of_what_the_matrices_leave_unexplained():
+    load = {"random": {"mean_interval_s": 2, "std_mw": 2}}
+    case = small(wind={"forecast_mw": 0}, load=load)
+    m, envs = linear_model(case), ItoAGCVectorEnv(4000, case)
+    state = m.state(envs.reset(seed=0)[0])
+    for step in range(3):  # Laplace wind's kicks grow as it leaves its mean
+        before, state = state, m.state(envs.step(np.zeros(envs.action_space.shape))[0])
+        variances = np.diag(m.E @ m.covariance(step) @ m.E.T)
+        assert all(map(agrees, (state - before @ m.F.T).T ** 2, variances))
+
+
+def test_charging_is_what_a_step_does_to_a_battery_without_losses():
+    battery = {"bus": 4, "power_mw": 10, "energy_mwh": 0.05, "round_trip": 1}
+    case = small(regulation={"batteries": [battery]})
+    m, env, u = linear_model(case), ItoAGCEnv(case), np.array([0.01, 0.02, 0.03, 0.04])
+    before, after = env.reset(seed=0)[0], env.step(m.action(u))[0]
+    change = (after - before)[env.observation_slices["charge"]]
+    np.testing.assert_allclose(change, m.charging @ u, rtol=1e-5)
+
+
+class Sends(Policy):
+    def __init__(self, actions):
+        super().__init__(small())
+        self.actions = actions
+
+    def act(self, observations):
+        return self.actions
+
+
+@pytest.mark.parametrize("actions", [np.zeros((3, 2)), np.zeros(6), np.zeros(3), None])
+def test_actions_of_another_shape_are_refused_and_not_dealt_out(actions):
+    observations = ItoAGCVectorEnv(2, small()).reset(seed=0)[0]
+    with pytest.raises(InputError, match=r"Sends.act returned .* must return \(2, 3\)"):
+        Sends(actions)(observations)
+
+
+def test_one_observation_is_read_as_a_batch_of_one_is():
+    policy, env = Sends(np.zeros(3)), ItoAGCEnv(small())
+    observation, *_, info = env.step(policy(env.reset(seed=0, options={"forecast_mw": 5})[0]))
+    assert policy.step_of(observation) == 1
+    assert 100 * policy.read(observation, "ace") == pytest.approx(info["ace_mw"], rel=1e-5)
+    m = linear_model(small())
+    forecast = m.announced[1] + m.forecast_change(observation, 1, 1)[0, 0]
+    assert 100 * forecast == pytest.approx([5, 5], rel=1e-5)
+
+
 def test_a_wrong_name_or_observation_is_refused():
     m = linear_model(small())
     with pytest.raises(InputError, match="Did you mean 'ace'"):
         m.outputs["ase"]
+    with pytest.raises(InputError, match="Did you mean 'ace'"):
+        Sends(None).read(np.zeros((1, 1)), "ACE")
+    with pytest.raises(InputError, match="u has 3 set-points"):
+        m.action(np.zeros((3, 1)))
+    with pytest.raises(InputError, match="steps from 0 to 13"):
+        m.covariance(14)
     with pytest.raises(InputError, match="Estimated"):
         m.state(ItoAGCEnv(small(), observation="operator").reset(seed=0)[0])
