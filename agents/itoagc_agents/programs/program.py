@@ -65,7 +65,7 @@ class Program:
         if amend is None:
             return self
         dynamics = {each.id for each in self.constraints if isinstance(each, Equality)}
-        returned: object = amend(self)  # type: ignore[func-returns-value]
+        returned: object = amend(self)
         if returned is not None and returned is not self:
             raise InputError(
                 "amend returned something, which would be ignored. Change the program in place: "
