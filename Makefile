@@ -1,13 +1,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 ANDES_VENV ?= .venv-andes
+LOWEST_VENV ?= .venv-lowest
+CONSTRAINTS ?= constraints.txt
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --constraint $(CONSTRAINTS) --editable
 
 RESULTS := experiments/results
 ROOM := $(RESULTS)/ieee118-control-room
 
-.PHONY: leaderboard setup test lint agents results validate
+.PHONY: leaderboard setup test test-lowest lint agents results validate
 
 leaderboard: $(VENV)/.core
 	@$(BIN)/itoagc leaderboard $(ARGS)
@@ -18,13 +20,21 @@ setup: $(VENV)/.dev
 test: $(VENV)/.dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile $(ARGS)
 
+# The same, with each package at the floor that pyproject.toml gives it. torch keeps its pin.
+test-lowest: $(LOWEST_VENV)/floors.txt
+	$(MAKE) test VENV=$(LOWEST_VENV) CONSTRAINTS=$<
+
+$(LOWEST_VENV)/floors.txt: pyproject.toml constraints.txt
+	mkdir -p $(@D)
+	grep -oE '[A-Za-z0-9_-]+>=[0-9.]+' $< | grep -v ^torch | sed 's/>=/==/' | cat constraints.txt - > $@
+
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Trains the shipped agents again, in about half an hour. Remove runs/published first.
+# Trains, scores and ships the agents that the results lack, in up to a quarter of an hour each.
 agents: $(VENV)/.dev
 	$(BIN)/python -m itoagc_experiments.training.publish
 

@@ -6,6 +6,8 @@ process reads that pipe and wakes a thread of ours, which saves what it can and 
 call that holds the interpreter's lock stops that thread too, and then the process kills us.
 """
 
+import atexit
+import gc
 import multiprocessing
 import os
 import signal
@@ -69,7 +71,12 @@ def prompt_interrupts() -> Iterator[None]:
     with ExitStack() as stack:
         if os.name == "posix" and threading.current_thread() is threading.main_thread():
             _start_guard(stack)
-        yield
+        try:
+            yield
+        except SystemExit as ending:
+            if ending.code == EXIT_CODE:  # with torch, Python's last sweep for garbage takes 1 s
+                atexit.register(gc.freeze)
+            raise
 
 
 def _start_guard(stack: ExitStack) -> None:

@@ -10,9 +10,10 @@ from typer.testing import CliRunner
 
 from itoagc_agents.rl import load_policy
 from itoagc_experiments.cli import app
+from itoagc_experiments.training.folder import read_run
 from itoagc_experiments.training.planning import Request, plan_runs
 from itoagc_experiments.training.rounds import train
-from itoagc_gym import evaluate, load_case
+from itoagc_gym import InputError, evaluate, load_case
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 
@@ -46,6 +47,23 @@ def test_a_policy_for_a_case_with_dynamics_scores_what_it_scored():
     assert case.fingerprint == "0033b88208c2659d"
     policy = load_policy(FORMAT_1 / "dynamics/policy.npz", case)
     assert evaluate(policy, episodes=20).objective == pytest.approx(643.37222, rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::itoagc_gym.InputWarning")
+def test_a_run_opens_on_dynamics_that_only_its_own_version_could_read(tmp_path):
+    folder = shutil.copytree(FORMAT_1 / "dynamics", tmp_path / "run")
+    dynamics = folder / "small.dyr"
+    dynamics.write_text(
+        dynamics.read_text() + "4 'HYGOV' 1 0.05 0 5 0.05 0.5 0.2 1 0 1 1 0 0.1 /\n"
+    )
+    with pytest.raises(InputError):
+        load_case(folder / "case.toml")
+    case = load_case(folder / "case.toml", grid={"reduced_dynamics": True})
+    stored = json.loads((FORMAT_1 / "run/settings.json").read_bytes())
+    stored |= {"case": case.to_dict(), "fingerprint": case.fingerprint}
+    del stored["case"]["grid"]["reduced_dynamics"]
+    (folder / "settings.json").write_text(json.dumps(stored))
+    assert read_run(folder).case.fingerprint == case.fingerprint
 
 
 def assert_holds(present, stored, key=""):

@@ -65,26 +65,36 @@ def _usual_action(case: Case) -> float:
 
 
 def _ppo(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any]) -> PPO:
-    steps = env.case.steps
-    # Whole minibatches, of the size nearest to the recipe's.
-    sizes = [steps * envs for envs in range(1, env.num_envs + 1) if env.num_envs % envs == 0]
+    steps = _whole_part(env.case.steps, recipe.stretch_steps or env.case.steps)
     model = TwinPPO(
         **shared,
         n_steps=steps,
-        batch_size=min(sizes, key=lambda size: abs(size - recipe.batch_size)),
+        batch_size=steps * _whole_part(env.num_envs, recipe.batch_size / steps),
         n_epochs=recipe.passes,
         gae_lambda=recipe.gae_lambda,
         rollout_buffer_class=TwinBuffer,
         rollout_buffer_kwargs={"twins": recipe.twins},
-        policy_kwargs=_networks(recipe) | {"log_std_init": math.log(recipe.exploration * usual)},
+        policy_kwargs=_networks(recipe),
     )
     model.is_mirrored = recipe.is_mirrored
     # Noise is costly here, so a learned one dies away long before the mean is right.
     model.policy.log_std.requires_grad_(False)
-    model.first_log_std = math.log(recipe.exploration * usual)
+    is_ramped = np.zeros(model.policy.log_std.shape, bool)
+    if env.base:
+        is_ramped = np.isfinite(env.case.units.ramp)
+    units = torch.tensor(usual * np.where(is_ramped, recipe.ramped_unit, 1.0), dtype=torch.float32)
+    model.persistence = recipe.ramped_persistence * is_ramped
+    model.first_noise = recipe.exploration * units
+    model.shrink_noise(1.0)
     if recipe.is_scaled:
-        add_scales(model, action_unit=1.5 * usual)
+        add_scales(model, recipe.action_unit * units)
     return model
+
+
+def _whole_part(count: int, wanted: float) -> int:
+    """The divisor of `count` that is nearest to `wanted`."""
+    divisors = (part for part in range(1, count + 1) if count % part == 0)
+    return min(divisors, key=lambda part: abs(part - wanted))
 
 
 def _networks(recipe: Recipe) -> dict[str, Any]:

@@ -12,16 +12,18 @@ from itoagc_gym.common.errors import InputError
 from itoagc_gym.common.output import replacing
 
 FORMAT = 1
+NEWEST_FORMAT = 2
+"""Of a policy with a memory or a base, and of a run's settings. Other files have not changed."""
 
 
 def require_format(document: Any, path: Path) -> None:
     version = document.get("format") if isinstance(document, dict) else None
     if type(version) is not int or version < 1:
         raise damaged(path, "it names no format")
-    if version > FORMAT:
+    if version > NEWEST_FORMAT:
         raise InputError(
-            f"{path} has format {version}, and this ItoAGC reads up to format {FORMAT}. "
-            "Upgrade ItoAGC."
+            f"{path} has format {version}, and this ItoAGC reads up to format "
+            f"{NEWEST_FORMAT}. Upgrade ItoAGC."
         )
 
 

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from itoagc_agents.policy import Policy
-from itoagc_agents.rl.formats import damaged, read_archive, write_archive
+from itoagc_agents.rl.bases import Base
+from itoagc_agents.rl.formats import FORMAT, NEWEST_FORMAT, damaged, read_archive, write_archive
 from itoagc_agents.rl.memory import Memory
 from itoagc_agents.rl.origin import as_header, scales_of_file
 from itoagc_agents.turns import require_turn
@@ -48,7 +49,8 @@ class NetworkPolicy(Policy):
     """It runs on `case`, in the MW and Hz of `scales`, which by default are that case's.
 
     With a `memory`, give it each step's observation in turn, with each episode in its own row. A
-    row at time zero starts anew.
+    row at time zero starts anew. With a `base`, its output is added to that controller's action.
+    The first layer reads [observation, the base's action, the memory's means].
     """
 
     def __init__(
@@ -59,11 +61,12 @@ class NetworkPolicy(Policy):
         observation: ObservationMode,
         scales: Scales | None = None,
         memory: Memory | None = None,
+        base: Base | None = None,
     ) -> None:
         super().__init__(case, action, observation)
-        self.layers, self.memory = tuple(layers), memory or Memory()
+        self.layers, self.memory, self.base = tuple(layers), memory or Memory(), base
         self._last: _Call | None = None
-        has = len(layers[0].weight) - len(self.memory), len(layers[-1].bias)
+        has = _observed(layers, self.memory, base is not None), len(layers[-1].bias)
         wanted = self.layout.size, self.action_size
         if has != wanted:
             raise InputError(
@@ -72,30 +75,36 @@ class NetworkPolicy(Policy):
                 f'action="{action}". Use the case that it was trained for, or train another.'
                 + older_model_hint(case)
             )
+        self._proposer = base and base.build(case)
         self.scales = scales or Scales.of(case, action, observation)
         self._conversion = self.scales.conversion(case, action, observation)
 
     def reset(self) -> None:
         self._last = None
+        if self._proposer and hasattr(self._proposer, "reset"):
+            self._proposer.reset()
 
     def act(self, observations: Floats) -> Floats:
         conversion = self._conversion
         seen = conversion.seen(observations) if conversion else observations
-        actions = self._recalling(observations, seen) if self.memory else self._forward(seen)
-        return actions * conversion.action if conversion else actions
+        to_sent = conversion.action if conversion else 1.0
+        if not (self.memory or self.base):
+            return self._forward(seen) * to_sent
+        proposed = [self._proposer(observations) / to_sent] if self._proposer else []
+        steps = np.rint(observations[:, 0] * self._steps).astype(np.int64)
+        means = self._recall(steps, observations)
+        own = self._forward(np.hstack([seen, *proposed, means]))
+        self._last = _Call(steps, observations.copy(), means, self.memory.after(means, seen, own))
+        return np.asarray(sum(proposed, own) * to_sent)
 
-    def _recalling(self, observations: Floats, seen: Floats) -> Floats:
-        steps, last = np.rint(observations[:, 0] * self._steps).astype(np.int64), self._last
-        require_turn("The network", steps, observations, last[:2] if last else None)
-        means = np.zeros((len(steps), len(self.memory)))
-        if last and steps.any():
-            means = np.where((steps == last.steps)[:, None], last.means, last.next_means)
-            means[steps == 0] = 0.0
-        actions = self._forward(np.hstack([seen, means]))
-        self._last = _Call(
-            steps, observations.copy(), means, self.memory.after(means, seen, actions)
-        )
-        return actions
+    def _recall(self, steps: Ints, observations: Floats) -> Floats:
+        last, means = self._last, np.zeros((len(steps), len(self.memory)))
+        if self.memory:
+            require_turn("The network", steps, observations, last[:2] if last else None)
+            if last and steps.any():
+                means = np.where((steps == last.steps)[:, None], last.means, last.next_means)
+                means[steps == 0] = 0.0
+        return means
 
     def _forward(self, observations: Floats) -> Floats:
         values = observations
@@ -106,14 +115,17 @@ class NetworkPolicy(Policy):
     def save(self, path: str | os.PathLike[str], training: dict[str, Any] | None = None) -> None:
         """`training` is kept in the file, as a record of how the policy was made."""
         header = {
+            "format": NEWEST_FORMAT if self.memory or self.base else FORMAT,
             **as_header(self.scales),
             "action": self.action_mode,
             "observation": self.observation_mode,
             "activations": [layer.activation for layer in self.layers],
             "training": training,
         }
-        if self.memory:  # a reader that knows of none refuses the first layer's size
+        if self.memory:
             header["memory"] = asdict(self.memory)
+        if self.base:
+            header["base"] = self.base._asdict()
         arrays: dict[str, Any] = {}
         for index, layer in enumerate(self.layers):
             arrays |= {f"weight_{index}": layer.weight, f"bias_{index}": layer.bias}
@@ -123,11 +135,12 @@ class NetworkPolicy(Policy):
 def load_network(path: Path, case: Case) -> NetworkPolicy:
     header, layers = read_network(path)
     modes, memory = (header["action"], header["observation"]), _memory_of(header)
+    base = _base_of(header)
     try:
         # What does not fit is refused with no search.
-        policy = NetworkPolicy(case, layers, *modes, memory=memory)
+        policy = NetworkPolicy(case, layers, *modes, None, memory, base)
         scales = scales_of_file(path, header, case)
-        return NetworkPolicy(case, layers, *modes, scales, memory) if scales else policy
+        return NetworkPolicy(case, layers, *modes, scales, memory, base) if scales else policy
     except InputError as error:
         raise InputError(f"In {path.name}, trained for '{header['case']}': {error}") from None
 
@@ -143,7 +156,7 @@ def read_network(path: Path) -> tuple[dict[str, Any], list[Layer]]:
             for index, activation in enumerate(header["activations"])
         ]
         is_sound = _is_sound(layers) and header.keys() >= {"case", "action", "observation"}
-        is_sound = is_sound and _fits(_memory_of(header), layers)
+        is_sound = is_sound and _fits(_memory_of(header), layers, bool(_base_of(header)))
     except (AttributeError, KeyError, TypeError):
         is_sound = False
     if not is_sound:
@@ -155,8 +168,17 @@ def _memory_of(header: dict[str, Any]) -> Memory:
     return Memory(**{name: tuple(values) for name, values in header.get("memory", {}).items()})
 
 
-def _fits(memory: Memory, layers: list[Layer]) -> bool:
-    entries = len(layers[0].weight) - len(memory) + len(layers[-1].bias)
+def _base_of(header: dict[str, Any]) -> Base | None:
+    return Base(**header["base"]) if "base" in header else None
+
+
+def _observed(layers: Sequence[Layer], memory: Memory, has_base: bool) -> int:
+    """How many of the first layer's inputs are the observation."""
+    return len(layers[0].weight) - len(memory) - has_base * len(layers[-1].bias)
+
+
+def _fits(memory: Memory, layers: list[Layer], has_base: bool) -> bool:
+    entries = _observed(layers, memory, has_base) + len(layers[-1].bias)
     return len(memory.steps) == len(memory) and all(
         type(source) is int and 0 <= source < entries and span >= 1
         for source, span in zip(memory.sources, memory.steps, strict=True)

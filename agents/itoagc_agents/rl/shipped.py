@@ -9,7 +9,7 @@ from itoagc_gym.common.errors import InputError, some, suggest
 
 FOLDER = Path(__file__).parent / "weights"
 """Holds `<preset>/<name>.npz`."""
-NAMES = ("ppo", "sac", "td3", "ppo-safe", "ppo-full")
+NAMES = ("ppo", "sac", "td3", "ppo-safe", "ppo-full", "ppo-dispatch", "ppo-residual")
 
 
 def shipped_names(case: CaseSource) -> list[str]:

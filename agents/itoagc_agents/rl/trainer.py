@@ -71,12 +71,12 @@ class Trainer:
         recipe = self.settings.recipe
         model.shrink_noise(recipe.last_exploration ** (self.steps / self.total_steps))
         if recipe.is_scaled and not self.steps:
-            whiten(model, model.sample_inputs(self.env))
+            whiten(model, model.sample_inputs(self.env), recipe.least_variance)
 
     def policy(self) -> NetworkPolicy:
         """As it will run: with no noise."""
-        modes = self.settings.action, self.settings.observation
-        return NetworkPolicy(self.env.case, layers_of(self.model), *modes, memory=self.env.memory)
+        env, modes = self.env, (self.settings.action, self.settings.observation)
+        return NetworkPolicy(env.case, layers_of(self.model), *modes, None, env.memory, env.base)
 
     def state(self) -> bytes:
         """Everything that the next round depends on."""
@@ -135,5 +135,7 @@ class Trainer:
 def _idle_objective(case: Case) -> float:
     """The objective with no control, which sets the scale of rewards."""
     areas, seeds = len(case.areas), episode_seeds(0, 64, "training")
-    idle = evaluate(lambda seen: np.zeros((len(seen), areas)), case, seeds=seeds, action="areas")
+    idle = evaluate(
+        lambda seen: np.zeros((len(seen), areas)), case, seeds=seeds, action="areas", check=False
+    )
     return idle.objective or 1.0

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
+from itoagc_agents.rl.bases import tuned_base
 from itoagc_agents.rl.gusts import varied_forecasts
 from itoagc_agents.rl.memory import Memory
 from itoagc_agents.rl.settings import Settings
@@ -33,7 +34,12 @@ class TrainingEnv(ItoAGCVecEnv):
         recipe, simulator = settings.recipe, self._simulator
         parts = recipe.remembered if settings.memory else ()
         self.memory = Memory.of(parts, recipe.memory_steps, simulator.layout, simulator.action_size)
-        self.observation_space = observation_box(simulator.layout.size + len(self.memory))
+        self.base = tuned_base(settings.base, case) if settings.base else None
+        self._proposer = self.base and self.base.build(case)
+        proposed = simulator.action_size if self.base else 0
+        self.observation_space = observation_box(
+            simulator.layout.size + proposed + len(self.memory)
+        )
         self._has_violated = np.zeros(envs, bool)
         self.multiplier = 0.0
         """The price of danger, in units of the objective."""
@@ -52,28 +58,31 @@ class TrainingEnv(ItoAGCVecEnv):
             forecasts_mw = [forecast for forecast in varied for _ in range(twins)]
         self._has_violated.fill(False)
         self._means = np.zeros((self.num_envs, len(self.memory)))
-        return self._with_memory(
-            self._simulator.reset(generators(seeds.repeat(twins)), forecasts_mw)
-        )
+        return self._inputs(self._simulator.reset(generators(seeds.repeat(twins)), forecasts_mw))
 
     def step(self, actions: np.ndarray) -> VecEnvStepReturn:
         simulator = self._simulator
         actions = as_action(actions, (self.num_envs, simulator.action_size))
         if self.memory:
             self._means = self.memory.after(self._means, self._seen, actions)
-        seen = self._with_memory(simulator.step(actions))
+        seen = simulator.step(sum(self._proposed, actions))
         rewards, is_over = self._rewards().astype(np.float32), simulator.is_over
+        inputs = self._begin(None) if is_over else self._inputs(seen)
         # Nothing reads infos in training, and they would cost more than the simulation.
         infos: list[dict[str, Any]] = [{}] * self.num_envs
-        return self._begin(None) if is_over else seen, rewards, np.full(len(seen), is_over), infos
+        return inputs, rewards, np.full(len(seen), is_over), infos
 
-    def _with_memory(self, observations: Floats32) -> Floats32:
+    def _inputs(self, observations: Floats32) -> Floats32:
+        """What the first layer of a `NetworkPolicy` reads."""
         self._seen: Any = observations
-        return np.hstack([observations, self._means], dtype=np.float32)
+        self._proposed: list[Any] = [self._proposer(observations)] if self._proposer else []
+        return np.hstack([observations, *self._proposed, self._means], dtype=np.float32)
 
     def _rewards(self) -> Floats:
         price = self.multiplier * self._danger() if self.multiplier else 0.0
-        return np.asarray(-(self._simulator.objective + price) / self._reward_unit)
+        costs = (self._simulator.objective + price) / self._reward_unit
+        soft = self._settings.recipe.soft_cost
+        return np.asarray(-soft * np.log1p(costs / soft) if soft else -costs)
 
     def _danger(self) -> Floats:
         if margin := self._settings.recipe.margin:

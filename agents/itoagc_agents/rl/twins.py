@@ -1,6 +1,5 @@
 """stable-baselines3's PPO, on episodes that run in pairs on the same wind."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,8 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.vec_env import VecEnv
 from torch.nn.utils import parametrize
+
+from itoagc_agents.rl.vec_env import ItoAGCVecEnv
 
 
 class TwinBuffer(RolloutBuffer):
@@ -37,23 +38,29 @@ class TwinPPO(PPO):
     """
 
     is_mirrored = False
-    first_log_std = 0.0
+    first_noise: torch.Tensor
+    """The standard deviation for each entry of the action."""
+    persistence: np.ndarray
+    """For each entry, its noise's correlation from one step to the next."""
 
     def shrink_noise(self, share: float) -> None:
         """Explore with this share of the first noise."""
-        self.policy.log_std.fill_(self.first_log_std + math.log(share))
+        self.policy.log_std.copy_((share * self.first_noise).log())
 
-    def sample_inputs(self, env: VecEnv) -> torch.Tensor:
+    def sample_inputs(self, env: ItoAGCVecEnv) -> torch.Tensor:
         """What the network sees in a batch of episodes whose actions are noise alone."""
         seen: list[Any] = [env.reset()]
-        for noise in self._noise()[:-1]:
+        for noise in self._noise(env.case.steps)[:-1]:
             seen.append(env.step(noise.clip(-1, 1))[0])
         return torch.from_numpy(np.concatenate(seen))
 
-    def _noise(self) -> np.ndarray:
+    def _noise(self, steps: int) -> np.ndarray:
         """(steps, envs, action)"""
         deviations = self.policy.log_std.exp()
-        noise = (torch.randn(self.n_steps, self.n_envs, len(deviations)) * deviations).numpy()
+        noise = (torch.randn(steps, self.n_envs, len(deviations)) * deviations).numpy()
+        for step in range(1, steps if self.persistence.any() else 0):
+            noise[step] *= np.sqrt(1 - self.persistence**2)
+            noise[step] += self.persistence * noise[step - 1]
         if self.is_mirrored:
             noise[:, 1::2] = -noise[:, ::2]
         return noise
@@ -62,11 +69,11 @@ class TwinPPO(PPO):
     def collect_rollouts(
         self, env: VecEnv, callback: Any, rollout_buffer: RolloutBuffer, n_rollout_steps: int
     ) -> bool:
-        """One whole episode in each env. Values and probabilities wait for one pass at the end,
-        as working them out step by step takes longer than the simulation."""
+        """One stretch of an episode in each env. Values and probabilities wait for one pass at the
+        end, as working them out step by step takes longer than the simulation."""
         buffer, policy = rollout_buffer, self.policy
         buffer.reset()
-        noise = self._noise()
+        noise = self._noise(n_rollout_steps)
         seen: Any = self._last_obs
         with parametrize.cached():
             for step in range(n_rollout_steps):
@@ -83,5 +90,5 @@ class TwinPPO(PPO):
         )
         buffer.values.flat, buffer.log_probs.flat = values.numpy(), log_probs.numpy()
         buffer.full = True
-        buffer.compute_returns_and_advantage(torch.zeros(env.num_envs), dones)
+        buffer.compute_returns_and_advantage(policy.predict_values(torch.from_numpy(seen)), dones)
         return True

@@ -11,12 +11,15 @@ from itoagc_experiments.terminal import plain, print_json, tell
 
 
 def command(
-    algorithm: Annotated[str, typer.Argument(help="ppo, sac or td3.")],
+    algorithm: Annotated[
+        str, typer.Argument(help="ppo, sac, td3, or ppo-residual: a correction to agc.")
+    ],
     case: Annotated[
         str | None, typer.Option("--case", metavar="CASE", help=f"{CASE_HELP} Default: ieee118.")
     ] = None,
     action: Annotated[
-        str | None, option("MODE", "areas (default), dispatch or generators.")
+        str | None,
+        option("MODE", "areas, dispatch or generators. Default: areas, unless units have ramps."),
     ] = None,
     observation: Annotated[str | None, option("MODE", "operator (default) or state.")] = None,
     steps: Annotated[
@@ -32,7 +35,7 @@ def command(
         bool | None,
         flag(
             "--memory/--no-memory",
-            "Let the policy remember its own actions. Default: only with --action dispatch.",
+            "Let the policy recall earlier steps. Default: with dispatch, ramps or ppo-residual.",
         ),
     ] = None,
     seed: Annotated[int | None, option("N", "Default: 0.")] = None,
@@ -60,8 +63,10 @@ def command(
     from itoagc_gym.common.errors import import_extra
 
     import_extra("stable_baselines3", "rl")
+    name = algorithm.lower()
+    is_residual = name == "ppo-residual"
     request = Request(
-        algorithm=algorithm.lower(),
+        algorithm="ppo" if is_residual else name,
         case=None if case is None else load_case(case),
         action=action,
         observation=observation,
@@ -70,8 +75,9 @@ def command(
         risk=risk,
         vary_forecast=vary_forecast or None,
         memory=memory,
+        base="agc" if is_residual else None,
     )
-    out = (out or Path("runs", request.algorithm)).expanduser()
+    out = (out or Path("runs", name)).expanduser()
     chosen = None if seeds is None else parse_seeds(seeds)
     stopped = f"Stopped. To go on from the last checkpoint: {summary.resuming(algorithm, out)}"
     with folder_locks() as hold, open_executor(workers, cluster) as executor:

@@ -7,8 +7,9 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from itoagc_agents import LQR, PI, SCPOpt
+from itoagc_agents import LQR
 from itoagc_agents.policy import Policy
+from itoagc_experiments.controllers import CONTROLLERS
 from itoagc_experiments.terminal import plain
 from itoagc_experiments.training.folder import PICTURE, Point, Run
 from itoagc_gym import Case, InputWarning, ItoAGCError, Result, evaluate
@@ -29,9 +30,9 @@ def validate(policy: Policy, episodes: int = EPISODES) -> Result:
 def references(case: Case) -> dict[str, float]:
     """Objectives on the curve's own episodes, so that their luck is the curve's too."""
     found = {}
-    for name, build in (("LQR", LQR), ("PI", PI), ("SCP-opt", SCPOpt)):
+    for name in ("LQG", "AGC") if case.units.moves_matter else ("LQR", "PI", "SCP-opt"):
         try:
-            policy = build(case)
+            policy = CONTROLLERS[name.lower()](case)
         except ItoAGCError as error:
             warnings.warn(f"The curve leaves out {name}. {error}", InputWarning, stacklevel=2)
             continue

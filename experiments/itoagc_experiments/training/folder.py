@@ -1,6 +1,7 @@
 """A run's folder: what it holds, and how it is read back."""
 
 import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,14 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from itoagc_agents.rl.formats import FORMAT, damaged, read_archive, require_format, write_archive
+from itoagc_agents.rl.formats import (
+    FORMAT,
+    NEWEST_FORMAT,
+    damaged,
+    read_archive,
+    require_format,
+    write_archive,
+)
 from itoagc_agents.rl.network import NetworkPolicy
 from itoagc_agents.rl.settings import Settings
 from itoagc_experiments.documents import versions
@@ -54,7 +62,7 @@ class Run:
 
     def write_settings(self) -> None:
         document = {
-            "format": FORMAT,
+            "format": NEWEST_FORMAT,
             "versions": versions(*PACKAGES),
             "settings": asdict(self.settings),
             "case_name": self.case.name,
@@ -108,10 +116,7 @@ def read_run(folder: Path) -> Run:
         document = json.loads(read_text(path))
         require_format(document, path)
         settings = TypeAdapter(Settings).validate_python(document["settings"])
-        case = load_case(document["case"])
-        if case.fingerprint != document["fingerprint"]:
-            # The run may have begun under the first release's reading of a grid's files.
-            case = load_case(case, grid={"reduced_dynamics": True})
+        case = _as_begun(document["case"], document["fingerprint"])
         case = replace(case, name=str(document["case_name"]))
         has_changed = case.fingerprint != document["fingerprint"]
     except ValidationError as error:
@@ -124,3 +129,12 @@ def read_run(folder: Path) -> Run:
             "has. Restore it, or start a new run."
         )
     return Run(folder, case, settings)
+
+
+def _as_begun(settings: dict[str, Any], fingerprint: str) -> Case:
+    """The run may have begun under the first release's reading of a grid's files, which also
+    takes some that are now refused."""
+    with suppress(InputError):
+        if (case := load_case(settings)).fingerprint == fingerprint:
+            return case
+    return load_case(settings, grid={"reduced_dynamics": True})

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from itoagc_agents.rl.bases import tuned_base
 from itoagc_agents.rl.gusts import require_forecast
 from itoagc_agents.rl.settings import Recipe, choose_settings
 from itoagc_experiments.training.folder import Run, holds_run, read_run
@@ -24,6 +25,7 @@ class Request:
     risk: float | None = None
     vary_forecast: bool | None = None
     memory: bool | None = None
+    base: str | None = None
     recipe: Recipe | None = None
 
     def given(self) -> dict[str, Any]:
@@ -98,9 +100,12 @@ def _seeds_below(out: Path) -> list[int]:
 
 
 def _fresh(folder: Path, request: Request) -> Run:
-    case, settings = request.case or load_case(), choose_settings(**request.given())
+    case = request.case or load_case()
+    settings = choose_settings(**request.given(), case=case)
     if settings.vary_forecast:
         require_forecast(case)
+    if settings.base:
+        tuned_base(settings.base, case).build(case)  # one that the case cannot have is refused here
     return Run(folder, case, settings)
 
 

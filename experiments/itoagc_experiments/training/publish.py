@@ -51,6 +51,8 @@ class Row:
     name: str
     request: Request
     is_shipped: bool = True
+    episodes: int = scores.EPISODES
+    against: tuple[str, ...] = ()
 
     @property
     def weights(self) -> Path:
@@ -58,6 +60,7 @@ class Row:
 
 
 _first_ppo = partial(Request, "ppo", recipe=FIRST_PPO)
+_control_room = partial(Row, "ieee118-control-room", episodes=1000, against=("agc", "lqg"))
 ROWS = (
     Row("ieee118", "ppo", _first_ppo()),
     Row("ieee118", "sac", Request("sac")),
@@ -71,7 +74,9 @@ ROWS = (
     Row("ieee118-3area", "ppo", _first_ppo()),
     Row("ieee118-3area", "ppo-safe", Request("ppo", risk=0.01)),
     Row("ieee118-realistic", "ppo", _first_ppo(steps=1_280_000)),
-    Row("ieee118-realistic", "ppo-dispatch", Request("ppo", action="dispatch")),
+    Row("ieee118-realistic", "ppo-dispatch", Request("ppo", action="dispatch"), against=("lqg",)),
+    _control_room("ppo", Request("ppo")),
+    _control_room("ppo-residual", Request("ppo", base="agc")),
 )
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -103,7 +108,7 @@ def publish(
     prepare_folder(out)
     for key in only or lacking:
         row, trained = rows[key], _train(rows[key], runs / key)
-        document = scores.score_row(row.name, trained, row.is_shipped)
+        document = scores.score_row(row.name, trained, row.is_shipped, row.episodes, row.against)
         with together():
             if ships and row.is_shipped:
                 _ship(row, trained[SEEDS.index(document["median_seed"])])
@@ -119,7 +124,8 @@ def _train(row: Row, folder: Path) -> list[Run]:
         resume = holds_run(folder / f"seed-{SEEDS[0]}")
         runs = plan_runs(request, folder, SEEDS, resume=resume, hold=hold)
         for run in runs:
-            if run.settings != choose_settings(**request.given(), seed=run.settings.seed):
+            usual = choose_settings(**request.given(), seed=run.settings.seed, case=run.case)
+            if run.settings != usual:
                 raise InputError(f"{folder} was trained with other defaults. Remove that folder.")
         with showing_progress(runs) as report:
             train(runs, None, report)

@@ -6,15 +6,15 @@ from typing import Any
 
 from itoagc_agents import LQR
 from itoagc_agents.lqr import why_no_bound
-from itoagc_agents.policy import Policy
 from itoagc_agents.rl.formats import FORMAT
 from itoagc_agents.rl.gusts import moved_forecast
 from itoagc_agents.rl.network import load_network
+from itoagc_experiments.controllers import CONTROLLERS
 from itoagc_experiments.documents import versions
 from itoagc_experiments.leaderboard.reference import Reference, UnclippedLQR, find_reference
 from itoagc_experiments.training.curve import references, validate
 from itoagc_experiments.training.folder import PACKAGES, POLICY, Run
-from itoagc_gym import Case, evaluate, load_case
+from itoagc_gym import Case, Result, evaluate, load_case
 
 EPISODES, GUST_EPISODES, CHOICE_EPISODES = 4000, 500, 1000
 GUST_PRESET = "ieee118"
@@ -29,9 +29,13 @@ GUSTS = {
 """Each is the case's forecast, so many seconds later and so many times as large."""
 
 
-def score_row(name: str, runs: list[Run], is_shipped: bool) -> dict[str, Any]:
+def score_row(
+    name: str, runs: list[Run], is_shipped: bool, episodes: int, against: tuple[str, ...]
+) -> dict[str, Any]:
+    """`against` names the controllers from which each seed gets a paired difference."""
     case = runs[0].case
-    seeds = [_score_seed(run) for run in runs]
+    others = {other: _controller_result(other, case, episodes) for other in against}
+    seeds = [_score_seed(run, episodes, others) for run in runs]
     ranked = sorted(seeds, key=lambda seed: seed["validation_objective"])
     return {
         "format": FORMAT,
@@ -42,9 +46,10 @@ def score_row(name: str, runs: list[Run], is_shipped: bool) -> dict[str, Any]:
         "settings": {
             key: value for key, value in asdict(runs[0].settings).items() if key != "seed"
         },
-        "episodes": EPISODES,
+        "episodes": episodes,
         "gust_episodes": GUST_EPISODES,
-        "lower_bound": _reference(case, EPISODES).lower_bound,
+        "lower_bound": _reference(case, episodes).lower_bound,
+        "against": {other: _figures(result) for other, result in others.items()},
         "curve_references": references(case),
         "median_seed": ranked[len(ranked) // 2]["seed"],
         "is_shipped": is_shipped,
@@ -52,28 +57,47 @@ def score_row(name: str, runs: list[Run], is_shipped: bool) -> dict[str, Any]:
     }
 
 
-def _score_seed(run: Run) -> dict[str, Any]:
+def _score_seed(run: Run, episodes: int, others: dict[str, Result]) -> dict[str, Any]:
     policy, curve = load_network(run.folder / POLICY, run.case), run.checkpoint().curve
     gusts = {}
     for label, (shift_s, factor) in GUSTS.items() if run.case.name == GUST_PRESET else ():
         gusty = load_case(run.case, wind={"forecast_mw": moved_forecast(run.case, shift_s, factor)})
-        gusts[label] = _score(policy, gusty, GUST_EPISODES)
+        gusts[label] = _score(evaluate(policy, gusty, GUST_EPISODES), gusty)
+    result = evaluate(policy, run.case, episodes)
     return {
         "seed": run.settings.seed,
         "steps": curve[-1]["steps"],
         "cpu_s": round(curve[-1]["cpu_s"]),
         "validation_objective": validate(policy, CHOICE_EPISODES).objective,
-        **_score(policy, run.case, EPISODES),
+        **_score(result, run.case),
+        "against": {other: _excess(result, theirs) for other, theirs in others.items()},
         "gusts": gusts,
         "curve": [{"steps": p["steps"], "objective": round(p["objective"], 1)} for p in curve],
     }
 
 
-def _score(policy: Policy, case: Case, episodes: int) -> dict[str, Any]:
-    result = evaluate(policy, case, episodes)
-    gap, gap_ci = _reference(case, episodes).gap(result)
+def _score(result: Result, case: Case) -> dict[str, Any]:
+    gap, gap_ci = _reference(case, len(result.seeds)).gap(result)
+    return _figures(result) | {"gap": gap, "gap_ci": gap_ci}
+
+
+def _figures(result: Result) -> dict[str, Any]:
     scores = ("objective", "objective_ci", "violation", "violation_ci")
-    return {key: getattr(result, key) for key in scores} | {"gap": gap, "gap_ci": gap_ci}
+    return {key: getattr(result, key) for key in scores}
+
+
+def _excess(result: Result, other: Result) -> dict[str, Any]:
+    """Paired, as a share of the other's objective."""
+    paired = result.compare(other)
+    return {
+        "difference": paired.objective / other.objective,
+        "difference_ci": [end / other.objective for end in paired.objective_ci],
+    }
+
+
+@cache
+def _controller_result(name: str, case: Case, episodes: int) -> Result:
+    return evaluate(CONTROLLERS[name](case), case, episodes)
 
 
 @cache

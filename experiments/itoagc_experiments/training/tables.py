@@ -40,9 +40,13 @@ def _page(documents: list[Document]) -> str:
     parts = [
         "# Trained agents",
         "Made by `python -m itoagc_experiments.training.publish`.",
-        f"Each seed on {first['episodes']:,} scoring episodes, with 95% intervals. The median "
-        "seed, by objective on validation episodes, is in bold.",
+        "Each seed on the leaderboard's wind, with 95% intervals. The median seed, by objective "
+        "on validation episodes, is in bold.",
         _seed_table(documents),
+        "## Against controllers that see the same",
+        "What each seed costs above a controller on the same episodes. `ppo-residual` is `agc` "
+        "with a learned correction, so only its difference from `agc` is due to learning.",
+        _against_table(documents),
         "## Other gusts",
         f"The median seed's gap and violation on {first['gust_episodes']} episodes of each gust. "
         "The gap is to the LQR that is designed for that gust.",
@@ -53,25 +57,53 @@ def _page(documents: list[Document]) -> str:
 
 
 def _seed_table(documents: list[Document]) -> str:
-    rows = [["Case", "Agent", "Seed", "Objective", "Gap", "Violation", "Steps", "CPU (s)"]]
+    rows = [
+        ["Case", "Agent", "Seed", "Objective", "Gap", "Violation", "Episodes", "Steps", "CPU (s)"]
+    ]
     for document in documents:
         for seed in document["seeds"]:
-            mark = "**" * (seed["seed"] == document["median_seed"])
-            lower, upper = seed["violation_ci"]
-            objective, gap = seed["objective"], seed["gap"]
+            gap = seed["gap"]
             rows.append(
                 [
                     document["case_name"],
                     document["name"],
-                    f"{mark}{seed['seed']}{mark}",
-                    f"{objective:,.0f} ± {seed['objective_ci'][1] - objective:,.0f}",
+                    _marked(seed["seed"], seed, document),
+                    _objective(seed),
                     "no bound" if gap is None else f"{gap:.2%} ± {seed['gap_ci'][1] - gap:.2%}",
-                    f"{seed['violation']:.1%} ({lower:.1%} to {upper:.1%})",
+                    _violation(seed),
+                    f"{document['episodes']:,}",
                     f"{seed['steps']:,}",
                     str(seed["cpu_s"]),
                 ]
             )
     return markdown_table(rows[0], rows[1:], text_columns=2)
+
+
+def _against_table(documents: list[Document]) -> str:
+    seeds = (f"Seed {seed['seed']}" for seed in documents[0]["seeds"])
+    rows = [["Case", "Agent", "Against", "Its objective", "Its violation", *seeds]]
+    for document in documents:
+        for name, other in document.get("against", {}).items():
+            row = [document["case_name"], document["name"], name]
+            row += [_objective(other), _violation(other)]
+            for seed in document["seeds"]:
+                share, (_, upper) = seed["against"][name].values()
+                row.append(_marked(f"{share:+.1%} ± {upper - share:.1%}", seed, document))
+            rows.append(row)
+    return markdown_table(rows[0], rows[1:], text_columns=3)
+
+
+def _marked(text: object, seed: Document, document: Document) -> str:
+    return f"**{text}**" if seed["seed"] == document["median_seed"] else str(text)
+
+
+def _objective(scores: Document) -> str:
+    return f"{scores['objective']:,.0f} ± {scores['objective_ci'][1] - scores['objective']:,.0f}"
+
+
+def _violation(scores: Document) -> str:
+    lower, upper = scores["violation_ci"]
+    return f"{scores['violation']:.1%} ({lower:.1%} to {upper:.1%})"
 
 
 def _gust_table(documents: list[Document]) -> str:

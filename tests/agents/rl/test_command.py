@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from full_disk import room_for
+from itoagc_agents import AGC
 from itoagc_agents.rl.loading import load_policy
 from itoagc_agents.rl.network import read_network
 from itoagc_experiments import cli
@@ -53,6 +54,13 @@ def test_a_run_writes_what_it_reports(train, tmp_path, small):
     assert [point["steps"] for point in curve["points"]] == [160, 320, 480]
     assert {"LQR (the optimum)", "PI", "SCP-opt"} == curve["references"].keys()
     assert (run / "curve.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_residual_run_corrects_agc_and_resumes(train, tmp_path, small):
+    assert train("ppo-residual --steps 160")[0] == 0
+    assert "320 steps" in train("ppo-residual --resume --steps 320", case=None)[2]
+    policy = load_policy(tmp_path / "runs/ppo-residual/policy.npz", small)
+    assert policy.base.settings["ki"] == AGC(small).tuning.ki.tolist()
 
 
 def test_an_interrupted_run_ends_as_an_unbroken_one(train, tmp_path, monkeypatch):
@@ -135,11 +143,11 @@ def test_damaged_and_newer_files_are_not_resumed(train, tmp_path):
     checkpoint, settings = tmp_path / "a/checkpoint.npz", tmp_path / "a/settings.json"
     checkpoint.write_bytes(checkpoint.read_bytes()[:-40])
     assert "checkpoint.npz is damaged" in train("ppo --out a --resume")[2]
-    np.savez(checkpoint, header='{"format": 2}')
-    assert "checkpoint.npz has format 2" in train("ppo --out a --resume")[2]
+    np.savez(checkpoint, header='{"format": 3}')
+    assert "checkpoint.npz has format 3" in train("ppo --out a --resume")[2]
     checkpoint.unlink()
     assert "without its checkpoint.npz" in train("ppo --out a --resume")[2]
-    for text, message in (("{", "is damaged"), ('{"format": 2}', "has format 2")):
+    for text, message in (("{", "is damaged"), ('{"format": 3}', "has format 3")):
         settings.write_text(text)
         assert f"settings.json {message}" in train("ppo --out a --resume")[2]
 
@@ -149,6 +157,7 @@ def test_damaged_and_newer_files_are_not_resumed(train, tmp_path):
     [
         ("ppp", "Did you mean 'ppo'?"),
         ("ppo --action area", "Did you mean 'areas'?"),
+        ("ppo-residual --action areas", "Only ppo with the action generators"),
         ("ppo --steps 0", "steps must be"),
         ("ppo --seed -1", "seed must be"),
         ("ppo --risk nan", "between 0 and 1"),

@@ -114,8 +114,8 @@ def test_an_unsound_network_is_refused(npz, small, change):
 
 
 def test_a_newer_format_is_refused(npz, small):
-    np.savez(npz, header=json.dumps({"format": 2}))
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+    np.savez(npz, header=json.dumps({"format": 3}))
+    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
         load_policy(npz, small)
 
 

@@ -1,21 +1,24 @@
 """The agents in the package are the published ones, and are as good as is claimed."""
 
 import json
+import shutil
 from functools import cache
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
-from itoagc_agents import LQR, SCPOpt
+from itoagc_agents import LQR, Estimated, SCPOpt
 from itoagc_agents.rl.network import read_network
 from itoagc_agents.rl.shipped import FOLDER, load_shipped, shipped_names
+from itoagc_experiments.training import publish
 from itoagc_gym import InputError, evaluate, load_case
 
 RESULTS = Path(__file__).parents[3] / "experiments/results/training"
 SHIPPED = {
     "ieee118": ["ppo", "sac", "td3", "ppo-safe", "ppo-full"],
-    "ieee118-3area": ["ppo"],
-    "ieee118-realistic": ["ppo"],
+    "ieee118-3area": ["ppo", "ppo-safe"],
+    "ieee118-realistic": ["ppo", "ppo-dispatch"],
 }
 
 
@@ -34,10 +37,18 @@ def test_the_gap_holds_on_fresh_wind(name, most):
     assert 0 < excess / bound < most
 
 
-def test_the_safe_agent_is_safe_and_cheaper_than_scp_opt():
-    result = evaluate(load_shipped("ppo-safe"), episodes=2000, seed=1)
+@pytest.mark.parametrize("preset", ["ieee118", "ieee118-3area"])
+def test_the_safe_agent_is_safe_and_cheaper_than_scp_opt(preset):
+    result = evaluate(load_shipped("ppo-safe", preset), episodes=2000, seed=1)
     assert result.violation <= 0.01
-    assert result.objective_ci[1] < SCPOpt("ieee118").predicted_objective
+    assert result.objective_ci[1] < SCPOpt(preset).predicted_objective
+
+
+def test_the_dispatching_agent_is_within_five_percent_of_lqg():
+    preset = "ieee118-realistic"
+    lqg = evaluate(Estimated(LQR(preset)), episodes=32, seed=1)
+    result = evaluate(load_shipped("ppo-dispatch", preset), episodes=32, seed=1)
+    assert result.compare(lqg).objective_ci[1] < 0.05 * lqg.objective
 
 
 @pytest.mark.parametrize("preset", SHIPPED)
@@ -58,8 +69,24 @@ def test_another_case_gets_an_agent_only_by_name(small):
     assert load_shipped("sac", case).case == case
     with pytest.raises(InputError, match="trained for 'ieee118'"):
         load_shipped("sac", small)
+    areas = load_case("ieee118-3area", limits={"frequency_hz": 0.2})
+    assert load_shipped("ppo-safe", areas).scales.case_name == "ieee118-3area"
+    with pytest.raises(InputError, match="several fit"):
+        load_shipped("ppo", areas)
     with pytest.raises(InputError, match="Did you mean 'ppo-safe'"):
         load_shipped("pposafe")
+
+
+def test_publishing_keeps_shipped_weights_and_the_other_rows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="keeps its weights"):
+        publish.publish(["ieee118/sac"])
+
+    out = shutil.copytree(RESULTS, tmp_path / "aside")
+    (out / "README.md").unlink()
+    monkeypatch.setattr("itoagc_experiments.training.tables._curves", lambda _: Figure())
+    publish.publish(out=out)  # no row is lacking, so none is trained
+    assert (out / "README.md").read_bytes() == (RESULTS / "README.md").read_bytes()
 
 
 def test_the_agents_are_small():
