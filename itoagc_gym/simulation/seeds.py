@@ -7,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from itoagc_gym.common.arrays import Ints
-from itoagc_gym.common.errors import InputError
+from itoagc_gym.common.errors import InputError, suggest
 
 Purpose = Literal["scoring", "tuning", "scenarios", "risk", "training", "validation"]
 _PURPOSES = ("scoring", "tuning", "scenarios", "risk", "training", "validation")
@@ -20,6 +20,9 @@ _RANGE = 2**53  # each purpose has its own; the first is what JSON can hold exac
 def episode_seeds(seed: int, episodes: int, purpose: Purpose = "scoring") -> Ints:
     """Unrelated seeds, one for each episode. Asking for more keeps the first ones."""
     require_count("seed", seed, least=0)
+    require_count("episodes", episodes, least=0)
+    if purpose not in _PURPOSES:
+        raise InputError(f"There is no purpose {purpose!r}. {suggest(str(purpose), _PURPOSES)}")
     stream = _PURPOSES.index(purpose)
     rng = np.random.default_rng([stream, int(seed)])
     return rng.integers(stream * _RANGE, (stream + 1) * _RANGE, episodes)

@@ -74,6 +74,8 @@ def test_every_policy_meets_the_same_wind_however_the_work_is_split(small):
 def test_streams_of_seeds_never_meet():
     streams = [episode_seeds(0, 999), episode_seeds(1, 999), episode_seeds(0, 999, "tuning")]
     assert len(np.unique(streams)) == 3 * 999
+    with pytest.raises(InputError, match="Did you mean 'training'"):
+        episode_seeds(0, 2, "train")
 
 
 def test_a_comparison_is_paired_and_needs_the_same_wind(small):
