@@ -88,7 +88,7 @@ class TwinPPO(PPO):
             torch.from_numpy(buffer.observations).flatten(0, 1),
             torch.from_numpy(buffer.actions).flatten(0, 1),
         )
-        buffer.values.flat, buffer.log_probs.flat = values.numpy(), log_probs.numpy()
+        buffer.values.flat[:], buffer.log_probs.flat[:] = values.numpy(), log_probs.numpy()
         buffer.full = True
         buffer.compute_returns_and_advantage(policy.predict_values(torch.from_numpy(seen)), dones)
         return True
