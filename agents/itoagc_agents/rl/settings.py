@@ -133,12 +133,13 @@ _PPO_LONG_STEPS = replace(
 # Much of what is seen changes over minutes, so an update needs many episodes more than long ones.
 _PPO_RAMPS = replace(
     _PPO,
-    steps=4_032_000,
-    round_steps=806_400,
+    steps=9_216_000,
+    round_steps=921_600,
     episode_batch_steps=115_200,
-    stretch_steps=15,
+    stretch_steps=30,
     layers=(64, 64),
-    learning_rate=1.5e-3,
+    learning_rate=8e-4,
+    gamma=0.93,
     exploration=0.8,
     last_exploration=0.6,
     batch_size=960,
@@ -149,19 +150,21 @@ _PPO_RAMPS = replace(
     least_variance=0.03,
     soft_cost=0.4,
     remembered=("frequency", "ace", "wind", "setpoints"),
-    memory_steps=(1.0,),
+    memory_steps=(1.0, 4.0),
 )
-# AGC never evens out an area's generators, so corrections to them add up and must be tiny.
+# AGC never evens out an area's generators, so corrections to them add up and must be tiny. Any
+# error in the critic's slope would drive them apart, so returns are summed and not bootstrapped.
 _PPO_ON_AGC = replace(
     _PPO_RAMPS,
-    steps=2_073_600,
-    round_steps=691_200,
-    gamma=0.93,
-    gae_lambda=0.9,
-    ramped_unit=0.008,
+    steps=18_432_000,
+    stretch_steps=75,
+    batch_size=2400,
+    learning_rate=1.5e-3,
+    gae_lambda=1.0,
+    exploration=0.5,
+    ramped_unit=0.015,
     ramped_persistence=0.0,
     least_variance=0.005,
-    soft_cost=1.0,
 )
 _OFF_POLICY = Recipe(
     steps=640_000,
