@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itoagc_agents.design import design_filter, design_model
+from itoagc_agents.pacing import action_pace
 from itoagc_agents.policy import AssessablePolicy, Policy, by_step
 from itoagc_agents.smpc import SMPC
 from itoagc_agents.turns import require_turn
@@ -25,17 +26,19 @@ class _Call(NamedTuple):
     observations: Floats
     estimates: Floats
     innovations: Floats
-    setpoints: Floats
+    earlier_actions: Floats
+    actions: Floats
 
 
 class Estimated(Policy):
     """Runs `policy` on an estimate of the state, so that it needs only the operator's observation.
 
     It has a memory, and takes it that its actions are applied. Give it each step's observation in
-    turn, with each episode in its own row. A row at time zero starts anew.
+    turn, with each episode in its own row. A row at time zero starts anew. Where turbines have
+    ramp limits, which the filter cannot follow, `paced` keeps each action's move well within them.
     """
 
-    def __init__(self, policy: Policy) -> None:
+    def __init__(self, policy: Policy, *, paced: bool = True) -> None:
         if not isinstance(policy, Policy):
             raise InputError(
                 f"Estimated takes a Policy that is built on a case, such as LQR(case), not "
@@ -48,6 +51,7 @@ class Estimated(Policy):
             )
         super().__init__(policy.case, policy.action_mode, "operator")
         self.policy = policy
+        self._pace = action_pace(self.case, self.action_mode) if paced else np.inf
         self._last: _Call | None = None
         with one_thread():
             self._model = design_model(self.case, "state")
@@ -80,8 +84,12 @@ class Estimated(Policy):
             self.reset()  # the policy behind may have a memory too
         estimates, innovations = self._estimate(steps, observations)
         actions = self.policy(self._whole(observations, estimates)).astype(np.float64)
-        sent = self.setpoints(actions)
-        self._last = _Call(steps, observations.copy(), estimates, innovations, sent)
+        earlier = np.zeros_like(actions)
+        if last := self._last:
+            earlier = np.where((steps == last.steps)[:, None], last.earlier_actions, last.actions)
+            earlier[steps == 0] = 0.0
+        actions = actions.clip(earlier - self._pace, earlier + self._pace)
+        self._last = _Call(steps, observations.copy(), estimates, innovations, earlier, actions)
         return actions
 
     def _whole(self, observations: Floats, estimates: Floats) -> Floats:
@@ -105,7 +113,7 @@ class Estimated(Policy):
         if last is None:
             return first, unsurprised
         is_told = "setpoints" in self.layout.slices  # what a ramp let through
-        sent = self.read(observations, "setpoints") if is_told else last.setpoints
+        sent = self.read(observations, "setpoints") if is_told else self.setpoints(last.actions)
         estimates, innovations = self.filter.advance(
             last.estimates, sent, self._announced(last), observations
         )

@@ -93,7 +93,7 @@ class NetworkPolicy(Policy):
         proposed = [self._proposer(observations) / to_sent] if self._proposer else []
         steps = np.rint(observations[:, 0] * self._steps).astype(np.int64)
         means = self._recall(steps, observations)
-        own = self._forward(np.hstack([seen, *proposed, means]))
+        own = self.memory.paced(means, self._forward(np.hstack([seen, *proposed, means])))
         self._last = _Call(steps, observations.copy(), means, self.memory.after(means, seen, own))
         return np.asarray(sum(proposed, own) * to_sent)
 
@@ -178,9 +178,12 @@ def _observed(layers: Sequence[Layer], memory: Memory, has_base: bool) -> int:
 
 
 def _fits(memory: Memory, layers: list[Layer], has_base: bool) -> bool:
-    entries = _observed(layers, memory, has_base) + len(layers[-1].bias)
+    observed, actions = _observed(layers, memory, has_base), len(layers[-1].bias)
+    can_pace = len(memory.pace) == actions and memory.holds_last_action(observed, actions)
+    if memory.pace and not (can_pace and min(memory.pace) > 0):
+        return False
     return len(memory.steps) == len(memory) and all(
-        type(source) is int and 0 <= source < entries and span >= 1
+        type(source) is int and 0 <= source < observed + actions and span >= 1
         for source, span in zip(memory.sources, memory.steps, strict=True)
     )
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
+from itoagc_agents.pacing import action_pace
 from itoagc_agents.rl.bases import tuned_base
 from itoagc_agents.rl.gusts import varied_forecasts
 from itoagc_agents.rl.memory import Memory
@@ -33,7 +34,8 @@ class TrainingEnv(ItoAGCVecEnv):
         self._settings, self._reward_unit = settings, reward_unit
         recipe, simulator = settings.recipe, self._simulator
         parts = recipe.remembered if settings.memory else ()
-        self.memory = Memory.of(parts, recipe.memory_steps, simulator.layout, simulator.action_size)
+        memory = Memory.of(parts, recipe.memory_steps, simulator.layout, simulator.action_size)
+        self.memory = memory.with_pace(action_pace(case, settings.action), simulator.layout.size)
         self.base = tuned_base(settings.base, case) if settings.base else None
         self._proposer = self.base and self.base.build(case)
         proposed = simulator.action_size if self.base else 0
@@ -64,6 +66,7 @@ class TrainingEnv(ItoAGCVecEnv):
         simulator = self._simulator
         actions = as_action(actions, (self.num_envs, simulator.action_size))
         if self.memory:
+            actions = self.memory.paced(self._means, actions)
             self._means = self.memory.after(self._means, self._seen, actions)
         seen = simulator.step(sum(self._proposed, actions))
         rewards, is_over = self._rewards().astype(np.float32), simulator.is_over

@@ -24,12 +24,12 @@ def policy(small):
     return NetworkPolicy(small, layers, "areas", "operator", memory=Memory((size, ACE), (1, 4)))
 
 
-def by_hand(case, seed):
+def by_hand(case, seed, pace=np.inf):
     env = ItoAGCEnv(case, "areas", "operator")
     seen, _ = env.reset(seed=int(seed))
     action = mean = objective = 0.0
     for _ in range(case.steps):
-        action = -0.05 * seen[ACE] + 0.5 * action - 0.02 * mean
+        action += np.clip(-0.05 * seen[ACE] - 0.5 * action - 0.02 * mean, -pace, pace)
         mean = 0.75 * mean + 0.25 * seen[ACE]
         seen, *_, info = env.step(np.array([action]))
         objective += info["objective"]
@@ -44,6 +44,14 @@ def test_its_file_scores_as_the_recurrence_does_in_the_same_megawatts(policy, sm
         np.testing.assert_allclose(result.objectives, wanted, rtol=1e-5)
 
 
+def test_its_file_keeps_its_pace(policy, small, tmp_path):
+    policy.memory = policy.memory.with_pace(np.array([0.01]), policy.layout.size)
+    policy.save(tmp_path / "policy.npz")
+    result = evaluate(load_policy(tmp_path / "policy.npz", small), episodes=1)
+    assert result.objective == pytest.approx(by_hand(small, result.seeds[0], 0.01), rel=1e-5)
+    assert result.objective != pytest.approx(by_hand(small, result.seeds[0]), rel=1e-3)
+
+
 def test_it_starts_anew_at_time_zero_and_refuses_a_skipped_step(policy, small):
     steps = np.ones((4, policy.layout.size))
     steps[:, 0] = np.arange(4) / small.steps
@@ -56,7 +64,11 @@ def test_it_starts_anew_at_time_zero_and_refuses_a_skipped_step(policy, small):
 
 
 @pytest.mark.parametrize(
-    "change", [{"sources": [0, 999]}, {"steps": [1, 0]}, {"steps": [1]}, {"steps": 4}, {"x": []}]
+    "change",
+    [
+        *({"sources": [0, 999]}, {"steps": [1, 0]}, {"steps": [1]}, {"steps": 4}, {"x": []}),
+        *({"pace": [0]}, {"pace": [1, 1]}, {"pace": [1], "steps": [2, 4]}),
+    ],
 )
 def test_a_damaged_memory_is_refused(policy, small, tmp_path, change):
     policy.save(path := tmp_path / "policy.npz")

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from matplotlib.figure import Figure
 
-from itoagc_agents import LQR, Estimated, SCPOpt
+from itoagc_agents import AGC, LQR, Estimated, SCPOpt
 from itoagc_agents.rl.network import read_network
 from itoagc_agents.rl.shipped import FOLDER, load_shipped, shipped_names
 from itoagc_experiments.training import publish
@@ -19,6 +19,7 @@ SHIPPED = {
     "ieee118": ["ppo", "sac", "td3", "ppo-safe", "ppo-full"],
     "ieee118-3area": ["ppo", "ppo-safe"],
     "ieee118-realistic": ["ppo", "ppo-dispatch"],
+    "ieee118-control-room": ["ppo", "ppo-residual"],
 }
 
 
@@ -49,6 +50,13 @@ def test_the_dispatching_agent_is_within_five_percent_of_lqg():
     lqg = evaluate(Estimated(LQR(preset)), episodes=32, seed=1)
     result = evaluate(load_shipped("ppo-dispatch", preset), episodes=32, seed=1)
     assert result.compare(lqg).objective_ci[1] < 0.05 * lqg.objective
+
+
+def test_the_residual_agent_saves_a_tenth_of_agc():
+    preset = "ieee118-control-room"
+    agc = evaluate(AGC(preset), episodes=64, seed=1)
+    result = evaluate(load_shipped("ppo-residual", preset), episodes=64, seed=1)
+    assert result.compare(agc).objective_ci[1] < -0.1 * agc.objective
 
 
 @pytest.mark.parametrize("preset", SHIPPED)
