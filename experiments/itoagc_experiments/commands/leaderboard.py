@@ -3,10 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from itoagc_experiments.commands.options import CaseOption, JsonOption, flag, option
 
 
 def command(
+    context: typer.Context,
     case: CaseOption = "ieee118",
     controllers: Annotated[
         str | None,
@@ -83,8 +86,8 @@ def command(
         str | None, option("CASE", "Build the controllers on this case, and score them on --case.")
     ] = None,
     episodes: Annotated[
-        int | None, option("N", "Episodes for each row. Default: 1000, or 100 with --robustness.")
-    ] = None,
+        int, option("N", "Episodes for each row. With --robustness the default is 100.")
+    ] = 1000,
     seed: Annotated[int, option("N", "Chooses the wind.")] = 0,
     out: Annotated[Path | None, option("DIR", "Write JSON, CSV, Markdown and a web page.")] = None,
     sweep: Annotated[
@@ -121,6 +124,9 @@ def command(
     from itoagc_experiments.leaderboard.options import Options, PolicyOptions
     from itoagc_experiments.leaderboard.study import run_leaderboard
 
+    source = context.get_parameter_source("episodes")
+    if robustness and source and source.name == "DEFAULT":
+        episodes = 100
     options = Options(
         case=case,
         design_case=design_case,
@@ -129,7 +135,7 @@ def command(
         of_policies=PolicyOptions(action, observation, observation_bound, wrap, normalize, batched),
         check=check,
         against=against,
-        episodes=(100 if robustness else 1000) if episodes is None else episodes,
+        episodes=episodes,
         seed=seed,
         out=out,
         sweep=sweep,
