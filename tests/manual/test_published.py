@@ -22,7 +22,14 @@ def test_the_published_rows_are_the_codes():
         assert result.violation == pytest.approx(row["violation"], abs=0.0011), row["name"]
 
 
-def test_the_readme_has_the_published_table():
-    page = (FOLDER / "leaderboard.md").read_text(encoding="utf-8")
-    table = next(block for block in page.split("\n\n") if block.startswith("|"))
-    assert table in (ROOT / "README.md").read_text(encoding="utf-8")
+def rankings(page):
+    """Each table that has an objective, as its lines."""
+    blocks = page.read_text(encoding="utf-8").split("\n\n")
+    return [each.splitlines() for each in blocks if each.startswith("| Controller | Objective")]
+
+
+def test_the_readme_repeats_published_rows_in_their_order():
+    presets = "ieee118", "ieee118-control-room"
+    for shown, preset in zip(rankings(ROOT / "README.md"), presets, strict=True):
+        (published,) = rankings(FOLDER.with_name(preset) / "leaderboard.md")
+        assert shown == [line for line in published if line in shown]

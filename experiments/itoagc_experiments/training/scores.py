@@ -15,6 +15,7 @@ from itoagc_experiments.leaderboard.reference import Reference, UnclippedLQR, fi
 from itoagc_experiments.training.curve import references, validate
 from itoagc_experiments.training.folder import PACKAGES, POLICY, Run
 from itoagc_gym import Case, Result, evaluate, load_case
+from itoagc_gym.scoring.statistics import excess_share
 
 EPISODES, GUST_EPISODES, CHOICE_EPISODES = 4000, 500, 1000
 GUST_PRESET = "ieee118"
@@ -88,11 +89,8 @@ def _figures(result: Result) -> dict[str, Any]:
 
 def _excess(result: Result, other: Result) -> dict[str, Any]:
     """Paired, as a share of the other's objective."""
-    paired = result.compare(other)
-    return {
-        "difference": paired.objective / other.objective,
-        "difference_ci": [end / other.objective for end in paired.objective_ci],
-    }
+    difference, interval = excess_share(result.objectives, other.objectives)
+    return {"difference": difference, "difference_ci": list(interval)}
 
 
 @cache
