@@ -8,8 +8,6 @@ import sys
 import sysconfig
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parents[2]
 SOURCES = ("itoagc_gym", "agents", "experiments/itoagc_experiments")
 
@@ -37,11 +35,21 @@ def as_git_url(folder):
     return f"git+{folder.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [as_wheel, as_git_url])
-def test_the_leaderboard_runs_from_an_install(source, tmp_path):
-    site = tmp_path / "site"
-    options = ("--no-deps", "--no-index", "--no-build-isolation", "--target", site)
-    run(sys.executable, "-m", "pip", "install", *options, source(tmp_path / "source"))
+def install(source, folder):
+    site = folder / "site"
+    options = ("--no-deps", "--no-index", "--no-build-isolation", "--no-compile", "--target", site)
+    run(sys.executable, "-m", "pip", "install", *options, source(folder / "source"))
+    return site
+
+
+def contents(site):
+    files = (path for path in site.glob("itoagc_*/**/*") if path.is_file())
+    return {path.relative_to(site): path.read_bytes() for path in files}
+
+
+def test_a_wheel_and_a_git_url_install_the_same_and_it_runs(tmp_path):
+    site = install(as_wheel, tmp_path / "wheel")
+    assert contents(site) == contents(install(as_git_url, tmp_path / "git"))
     assert len(list(site.glob("itoagc_*/py.typed"))) == 3
 
     # -S leaves out the hook that points at the checkout. The dependencies are still found.
