@@ -72,7 +72,7 @@ def test_a_preset_keeps_the_fingerprint_that_stored_files_rely_on(preset, finger
 
 
 def test_an_id_keeps_its_spaces_and_its_info():
-    # NumPy before 2.3 prints the bound in full.
+    # An older NumPy prints the bound in full.
     present = json.loads(json.dumps(record.spaces()).replace("1000000000.0", "1e+09"))
     for key, released in pinned("spaces").items():
         assert set(released.pop("info")) <= set(present[key].pop("info")), key
