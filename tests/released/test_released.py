@@ -14,7 +14,7 @@ from released import record
 
 RELEASE = Path(__file__).parent / "4e793a9"
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
-CHOSEN_BY_THE_CASE = ("observation", "'state'")
+CHOSEN_BY_THE_CASE = ("observation", "'state'", "None")
 """A default that is now None, which means the same on any case of the release. See its test."""
 
 
@@ -29,7 +29,8 @@ def assert_takes_the_same_calls(function, released):
     defaults = {name: default for name, _, default in present}
     for name, _, default in released:
         assert name in defaults
-        assert default in (None, defaults[name]) or (name, default) == CHOSEN_BY_THE_CASE, name
+        now = defaults[name]
+        assert default in (None, now) or (name, default, now) == CHOSEN_BY_THE_CASE, name
     known = {name for name, _, _ in released}
     for name, kind, default in present:
         assert name in known or default is not None or kind.startswith("VAR"), name
