@@ -1,15 +1,15 @@
 """AGC as utilities run it: filtered ACE, PI, sharing within ramps, and batteries on the rest."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from itoagc_agents.agc_law import Law, Tuning
 from itoagc_agents.agc_search import search
 from itoagc_agents.policy import Policy
-from itoagc_agents.turns import require_turn
+from itoagc_agents.turns import Turn, recall, require_turn, steps_done
 from itoagc_gym import Case, CaseSource, InputError, load_case
-from itoagc_gym.common.arrays import Floats, Ints
+from itoagc_gym.common.arrays import Floats
 from itoagc_gym.common.errors import suggest
 from itoagc_gym.simulation.seeds import require_count
 
@@ -23,13 +23,6 @@ _CONTROL_ROOM = Tuning(
     windup_s=np.array([0.64, 5.8, 1.3]),
 )
 """To two digits, `search(preset, Tuning(ki=0.025), episodes=64, rounds=60)`."""
-
-
-class _Call(NamedTuple):
-    steps: Ints
-    observations: Floats
-    memory_before: Floats
-    memory_after: Floats
 
 
 class AGC(Policy):
@@ -46,7 +39,7 @@ class AGC(Policy):
         usual = Tuning(ki=0.1 / self.case.settings.time.step_s)
         self.tuning = (_CONTROL_ROOM if is_known else usual)._replace(**given)
         self._law = Law(self.case)
-        self._last: _Call | None = None
+        self._last: Turn | None = None
         if not (given or is_known):
             self.tuning = self.tuned().tuning
 
@@ -63,14 +56,11 @@ class AGC(Policy):
         self._last = None
 
     def act(self, observations: Floats) -> Floats:
-        steps, last = np.rint(observations[:, 0] * self._steps).astype(np.int64), self._last
-        require_turn("AGC", steps, observations, last and (last.steps, last.observations))
-        before = np.zeros((len(steps), self._law.memory_size))
-        if last is not None and steps.any():
-            before = np.where((steps == last.steps)[:, None], last.memory_before, last.memory_after)
-            before[steps == 0] = 0.0
+        steps = steps_done(observations, self._steps)
+        require_turn("AGC", steps, observations, self._last)
+        before = recall(steps, self._last, self._law.memory_size)
         setpoints, after = self._law.advance(self.tuning, before, observations)
-        self._last = _Call(steps, observations.copy(), before, after)
+        self._last = Turn(steps, observations.copy(), before, after)
         return setpoints / self.case.bounds.reserve
 
     def _checked(self, name: str, value: Any) -> Floats:

@@ -12,7 +12,7 @@ from itoagc_agents.design import design_filter, design_model
 from itoagc_agents.pacing import action_pace
 from itoagc_agents.policy import AssessablePolicy, Policy, by_step
 from itoagc_agents.smpc import SMPC
-from itoagc_agents.turns import require_turn
+from itoagc_agents.turns import Turn, recall, require_turn, steps_done
 from itoagc_gym import Assessment, InputError
 from itoagc_gym.common.arrays import Floats, Ints
 from itoagc_gym.common.threads import one_thread
@@ -22,12 +22,10 @@ from itoagc_gym.linear.feedback import LinearLaw, state_columns
 class _Call(NamedTuple):
     """What the last call saw and did, a row for each episode."""
 
-    steps: Ints
-    observations: Floats
+    turn: Turn
+    """Its memory is the last action."""
     estimates: Floats
     innovations: Floats
-    earlier_actions: Floats
-    actions: Floats
 
 
 class Estimated(Policy):
@@ -79,17 +77,18 @@ class Estimated(Policy):
         return self._last.innovations.copy() if self._last else self.filter.gain[:0].copy()
 
     def act(self, observations: Floats) -> Floats:
-        steps = np.rint(observations[:, 0] * self._steps).astype(np.int64)
+        steps = steps_done(observations, self._steps)
         if not steps.any():
             self.reset()  # the policy behind may have a memory too
+        last_turn = self._last.turn if self._last else None
+        require_turn("Estimated", steps, observations, last_turn)
         estimates, innovations = self._estimate(steps, observations)
         actions = self.policy(self._whole(observations, estimates)).astype(np.float64)
-        earlier = np.zeros_like(actions)
-        if last := self._last:
-            earlier = np.where((steps == last.steps)[:, None], last.earlier_actions, last.actions)
-            earlier[steps == 0] = 0.0
+        earlier = recall(steps, last_turn, self.action_size)
         actions = actions.clip(earlier - self._pace, earlier + self._pace)
-        self._last = _Call(steps, observations.copy(), estimates, innovations, earlier, actions)
+        self._last = _Call(
+            Turn(steps, observations.copy(), earlier, actions), estimates, innovations
+        )
         return actions
 
     def _whole(self, observations: Floats, estimates: Floats) -> Floats:
@@ -109,20 +108,19 @@ class Estimated(Policy):
         first = self.filter.first(observations)
         unsurprised = np.zeros((len(steps), self.filter.gain.shape[1]))
         last = self._last
-        require_turn("Estimated", steps, observations, last and (last.steps, last.observations))
         if last is None:
             return first, unsurprised
         is_told = "setpoints" in self.layout.slices  # what a ramp let through
-        sent = self.read(observations, "setpoints") if is_told else self.setpoints(last.actions)
+        sent = self.read(observations, "setpoints") if is_told else self.setpoints(last.turn.after)
         estimates, innovations = self.filter.advance(
-            last.estimates, sent, self._announced(last), observations
+            last.estimates, sent, self._announced(last.turn), observations
         )
-        again, anew = steps == last.steps, steps == 0
+        again, anew = steps == last.turn.steps, steps == 0
         estimates[again], innovations[again] = last.estimates[again], last.innovations[again]
         estimates[anew], innovations[anew] = first[anew], unsurprised[anew]
         return estimates, innovations
 
-    def _announced(self, last: _Call) -> Floats:
+    def _announced(self, last: Turn) -> Floats:
         """The drive that was announced for the step that has just ended."""
         steps = self.step_of(last.observations)
         drive = self._model.announced[steps]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from itoagc_agents.turns import steps_done
 from itoagc_gym import Assessment, CaseSource, InputError, assess, load_case
 from itoagc_gym.case.actions import ActionMode, action_columns, dispatch_lines
 from itoagc_gym.case.observation import ObservationMode, observation_layout
@@ -67,7 +68,7 @@ class Policy(ABC):
 
     def step_of(self, observations: Floats) -> Ints:
         """The step, from 0, that each observation begins."""
-        steps = np.rint(observations[..., 0] * self._steps).astype(np.int64)
+        steps = steps_done(observations, self._steps)
         return np.minimum(np.maximum(steps, 0), self._steps - 1)
 
     def read(self, observations: Floats, name: str) -> Floats:

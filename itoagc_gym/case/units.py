@@ -10,7 +10,7 @@ from itoagc_gym.case.diagram import plain_diagram
 from itoagc_gym.case.fleet import Fleet
 from itoagc_gym.case.limits import Bounds
 from itoagc_gym.case.room_settings import Battery, RegulatingUnit, Regulation
-from itoagc_gym.common.arrays import BASE_MVA, Floats, Ints
+from itoagc_gym.common.arrays import BASE_MVA, Bools, Floats, Ints
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.readers.grids.network import Network
 
@@ -55,13 +55,17 @@ class Units:
         return np.asarray(self.by_area.argmax(axis=1))
 
     @property
+    def is_ramped(self) -> Bools:
+        return np.isfinite(self.ramp)
+
+    @property
     def moves_matter(self) -> bool:
-        return bool(np.isfinite(self.ramp).any() or self.move.any())
+        return bool(self.is_ramped.any() or self.move.any())
 
     @property
     def are_rationed(self) -> bool:
         """Whether a set-point has a ramp or draws on a battery, which no linear model can show."""
-        return bool(np.isfinite(self.ramp).any() or len(self.batteries))
+        return bool(self.is_ramped.any() or len(self.batteries))
 
     @property
     def battery_entries(self) -> slice:

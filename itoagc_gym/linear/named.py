@@ -130,7 +130,7 @@ class LinearModel(StepModel):
     def approximations(self) -> tuple[str, ...]:
         """Where the simulator departs from these matrices, for set-points within their range."""
         case, hidden = self.case, self.case.settings.hidden
-        has_ramps, has_batteries = np.isfinite(case.units.ramp).any(), len(case.units.batteries)
+        has_ramps, has_batteries = case.units.is_ramped.any(), len(case.units.batteries)
         is_nonlinear = not replace(case.fleet, has_hidden_response=False).is_linear
         found = {
             "a governor's dead band, stops and ramp limit are each at most a gain": is_nonlinear,

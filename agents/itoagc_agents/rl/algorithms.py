@@ -81,7 +81,7 @@ def _ppo(recipe: Recipe, usual: float, env: TrainingEnv, shared: dict[str, Any])
     model.policy.log_std.requires_grad_(False)
     is_ramped = np.zeros(model.policy.log_std.shape, bool)
     if env.base:
-        is_ramped = np.isfinite(env.case.units.ramp)
+        is_ramped = env.case.units.is_ramped
     units = torch.tensor(usual * np.where(is_ramped, recipe.ramped_unit, 1.0), dtype=torch.float32)
     model.persistence = recipe.ramped_persistence * is_ramped
     model.first_noise = recipe.exploration * units

@@ -27,12 +27,12 @@ class Hold(Policy):
 
     def __init__(self, case: Case, kept: float) -> None:
         super().__init__(case, "generators", "operator")
-        if not np.isfinite(case.units.ramp).any():
+        if not case.units.is_ramped.any():
             raise InputError(
                 f"'{case.name}' has no regulating unit with a ramp, so there is no set-point to "
                 "hold. Choose another base."
             )
-        self._kept = float(kept) * np.isfinite(case.units.ramp)
+        self._kept = float(kept) * case.units.is_ramped
 
     def act(self, observations: Floats) -> Floats:
         return np.asarray(observations[:, self.layout.slices["setpoints"]] * self._kept)

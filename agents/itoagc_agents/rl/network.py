@@ -13,11 +13,11 @@ from itoagc_agents.rl.bases import Base
 from itoagc_agents.rl.formats import FORMAT, NEWEST_FORMAT, damaged, read_archive, write_archive
 from itoagc_agents.rl.memory import Memory
 from itoagc_agents.rl.origin import as_header, scales_of_file
-from itoagc_agents.turns import require_turn
+from itoagc_agents.turns import Turn, recall, require_turn, steps_done
 from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.case import Case
 from itoagc_gym.case.observation import ObservationMode
-from itoagc_gym.common.arrays import Floats, Floats32, Ints
+from itoagc_gym.common.arrays import Floats, Floats32
 from itoagc_gym.common.errors import InputError
 from itoagc_gym.scoring.scales import Scales, older_model_hint
 
@@ -34,15 +34,6 @@ class Layer(NamedTuple):
     """(inputs, outputs)"""
     bias: Floats32
     activation: str
-
-
-class _Call(NamedTuple):
-    """What the last call saw and remembered, a row for each episode."""
-
-    steps: Ints
-    observations: Floats
-    means: Floats
-    next_means: Floats
 
 
 class NetworkPolicy(Policy):
@@ -65,7 +56,7 @@ class NetworkPolicy(Policy):
     ) -> None:
         super().__init__(case, action, observation)
         self.layers, self.memory, self.base = tuple(layers), memory or Memory(), base
-        self._last: _Call | None = None
+        self._last: Turn | None = None
         has = _observed(layers, self.memory, base is not None), len(layers[-1].bias)
         wanted = self.layout.size, self.action_size
         if has != wanted:
@@ -91,20 +82,14 @@ class NetworkPolicy(Policy):
         if not (self.memory or self.base):
             return self._forward(seen) * to_sent
         proposed = [self._proposer(observations) / to_sent] if self._proposer else []
-        steps = np.rint(observations[:, 0] * self._steps).astype(np.int64)
-        means = self._recall(steps, observations)
-        own = self.memory.paced(means, self._forward(np.hstack([seen, *proposed, means])))
-        self._last = _Call(steps, observations.copy(), means, self.memory.after(means, seen, own))
-        return np.asarray(sum(proposed, own) * to_sent)
-
-    def _recall(self, steps: Ints, observations: Floats) -> Floats:
-        last, means = self._last, np.zeros((len(steps), len(self.memory)))
+        steps = steps_done(observations, self._steps)
+        last = self._last if self.memory else None  # with none, its steps may come in any order
         if self.memory:
-            require_turn("The network", steps, observations, last[:2] if last else None)
-            if last and steps.any():
-                means = np.where((steps == last.steps)[:, None], last.means, last.next_means)
-                means[steps == 0] = 0.0
-        return means
+            require_turn("The network", steps, observations, last)
+        means = recall(steps, last, len(self.memory))
+        own = self.memory.paced(means, self._forward(np.hstack([seen, *proposed, means])))
+        self._last = Turn(steps, observations.copy(), means, self.memory.after(means, seen, own))
+        return np.asarray(sum(proposed, own) * to_sent)
 
     def _forward(self, observations: Floats) -> Floats:
         values = observations

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
-import numpy as np
-
 from itoagc_agents.rl.bases import require_base
 from itoagc_gym.case.actions import ActionMode
 from itoagc_gym.case.case import Case
@@ -197,7 +195,7 @@ def tuned_recipe(
 
 
 def _has_ramps(case: Case | None) -> bool:
-    return case is not None and bool(np.isfinite(case.units.ramp).any())
+    return case is not None and bool(case.units.is_ramped.any())
 
 
 def choose_settings(

@@ -87,7 +87,8 @@ def _against_table(documents: list[Document]) -> str:
             row = [document["case_name"], document["name"], name]
             row += [_objective(other), _violation(other)]
             for seed in document["seeds"]:
-                share, (_, upper) = seed["against"][name].values()
+                excess = seed["against"][name]
+                share, upper = excess["difference"], excess["difference_ci"][1]
                 row.append(_marked(f"{share:+.1%} ± {upper - share:.1%}", seed, document))
             rows.append(row)
     return markdown_table(rows[0], rows[1:], text_columns=3)
